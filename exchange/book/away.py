@@ -1,0 +1,57 @@
+"""One side of the Away Markets' quotes, as the exchange sees it."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from exchange.prices import NO_PRICE, most_aggressive
+
+
+class AwaySide:
+    """A quote counts as reduced by the shares on their way to it (assumed)."""
+
+    def __init__(self, sign: int) -> None:
+        self.sign = sign
+        self.protected = NO_PRICE
+        """The best protected price with shares that we have not routed for."""
+        self.routable = NO_PRICE
+        """The same, with manual quotes."""
+        self.national = NO_PRICE
+        """The best price as quoted, whatever we have routed."""
+        self.updates = 0
+        self._quotes: dict[str, tuple[int, int, bool]] = {}
+        self._in_flight: Counter[tuple[str, int]] = Counter()
+
+    def quote(self, mic: str, price: int, size: int, manual: bool) -> None:
+        self._quotes[mic] = price, size, manual
+        self._refresh()
+
+    def send(self, mic: str, price: int, shares: int) -> None:
+        self._in_flight[mic, price] += shares
+        self._refresh()
+
+    def land(self, mic: str, price: int, shares: int) -> None:
+        self._in_flight -= Counter({(mic, price): shares})
+        self._refresh()
+
+    def first_at(self, price: int, manual_too: bool) -> tuple[str, int]:
+        """The market to route to next, and its size. Ties go to the first that ever quoted."""
+        return next(
+            (mic, size)
+            for mic, quoted, size, manual in self._untaken()
+            if quoted == price and (manual_too or not manual)
+        )
+
+    def _untaken(self) -> Iterator[tuple[str, int, int, bool]]:
+        for mic, (price, size, manual) in self._quotes.items():
+            if price and (left := size - self._in_flight[mic, price]) > 0:
+                yield mic, price, left, manual
+
+    def _refresh(self) -> None:
+        self.updates += 1
+        self.protected = self.routable = self.national = NO_PRICE
+        for price, _, _ in self._quotes.values():
+            self.national = most_aggressive(self.sign, self.national, price)
+        for _, price, _, manual in self._untaken():
+            self.routable = most_aggressive(self.sign, self.routable, price)
+            if not manual:
+                self.protected = most_aggressive(self.sign, self.protected, price)

@@ -1,0 +1,56 @@
+"""Why a thing happened. Reports and logs print a cause; they never work one out."""
+
+from enum import IntEnum
+
+from msgspec import Struct
+
+
+class Reason(IntEnum):
+    """Pillar's reason codes. NYSE does not say which event raises which, so that is assumed."""
+
+    OK = 0
+    INVALID_SENDER_SUB_ID = 2
+    INVALID_TARGET_SUB_ID = 5
+    INVALID_ON_BEHALF_OF_COMP_ID = 6
+    INVALID_ON_BEHALF_OF_SUB_ID = 7
+    INVALID_DELIVER_TO_COMP_ID = 8
+    INVALID_ACCOUNT = 10
+    INVALID_CL_ORD_ID = 11
+    INVALID_QUANTITY = 14
+    INVALID_PRICE = 16
+    INVALID_CAPACITY = 17
+    INVALID_SIDE = 19
+    INVALID_SYMBOL = 20
+    INVALID_TEXT = 21
+    INVALID_TIME_IN_FORCE = 22
+    INVALID_LOCATE = 31
+    INVALID_TRADING_SESSION = 42
+    INVALID_BADGE = 60
+    PRICE_TOO_FAR_OUTSIDE = 81
+    MARKET_CLOSED = 83
+    UNSUPPORTED_ORDER_TYPE = 98
+    USER_CANCEL = 99
+    NO_MARKET = 102
+    DONE_FOR_DAY = 104
+    IOC_REMAINDER = 106
+    TOO_LATE = 107
+    BULK_CANCEL = 111
+    CANCEL_PENDING_ROUTED = 121
+    REPLACE_PENDING_ROUTED = 122
+    MODIFY_PENDING_ROUTED = 123
+    CANCELLED_BY_EXCHANGE = 126
+    FILL = 128
+    REDUCED = 130
+    REPLACED = 131
+    INVALID_BULK_CANCEL = 136
+    SYMBOL_NOT_OPEN = 138
+    ALREADY_PENDING = 151
+    MPID_BLOCKED = 164
+    NO_PERMISSION = 166
+
+
+class Cause(Struct, frozen=True, array_like=True, gc=False):
+    reason: Reason
+    rule: str
+    """Such as "7.31(e)(1)". Empty where the gateway's specification decides, not a rule."""
+    text: str

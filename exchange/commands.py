@@ -1,0 +1,70 @@
+"""Every input to a core.
+
+Journals store these by tag and by position: add fields only at the end, with a default.
+"""
+
+from msgspec import Struct
+
+from exchange.causes import Cause
+from exchange.terms import Phase, Role, Terms
+
+
+class _Command(Struct, frozen=True, array_like=True, gc=False):
+    symbol: str
+
+
+class NewOrder(_Command, frozen=True, tag=1):
+    owner: str
+    cl_ord_id: str
+    role: Role
+    terms: Terms
+
+
+class CancelOrder(_Command, frozen=True, tag=2):
+    owner: str
+    cl_ord_id: str
+    request_id: str
+    """Empty if no request awaits an answer, as in a bulk cancel."""
+    cause: Cause
+
+
+class ReplaceOrder(_Command, frozen=True, tag=3):
+    owner: str
+    cl_ord_id: str
+    request_id: str
+    """The order's ClOrdID from here on."""
+    terms: Terms
+
+
+class AwayQuote(_Command, frozen=True, tag=4):
+    mic: str
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+    manual: bool = False
+    """A manual quote counts in the NBBO, but is not protected."""
+
+
+class RouteAnswer(_Command, frozen=True, tag=5):
+    """What an Away Market filled of a routed order. The rest comes back."""
+
+    route_id: int
+    shares: int
+    price: int
+    quote: AwayQuote
+    """That market's quote afterwards."""
+
+
+class TapeTrade(_Command, frozen=True, tag=6):
+    """A trade elsewhere, on the consolidated tape."""
+
+    price: int
+    shares: int
+
+
+class BeginPhase(_Command, frozen=True, tag=7):
+    phase: Phase
+
+
+Command = NewOrder | CancelOrder | ReplaceOrder | AwayQuote | RouteAnswer | TapeTrade | BeginPhase

@@ -1,0 +1,136 @@
+"""Every output of a core.
+
+Journals store these by tag and by position: add fields only at the end, with a default.
+"""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from exchange.causes import Cause
+from exchange.terms import Phase
+
+
+class Liquidity(StrEnum):
+    ADDED = "added"
+    REMOVED = "removed"
+    ROUTED = "routed"
+
+
+class OrderEvent(Struct, array_like=True, gc=False):
+    """News for one order's owner."""
+
+    owner: str
+    cl_ord_id: str
+
+
+class Arrival(OrderEvent):
+    """Shares meet the book. The prices are where the order rests afterwards, if it does."""
+
+    working: int
+    display: int
+
+
+class Accepted(Arrival, tag=1):
+    order_id: int
+
+
+class Activated(Arrival, tag=2):
+    """The session that the order was held for has begun."""
+
+
+class Returned(Arrival, tag=3):
+    shares: int
+    mic: str
+
+
+class Replaced(Arrival, tag=4):
+    request_id: str
+    order_id: int
+    cause: Cause
+
+
+class Rejected(OrderEvent, tag=5):
+    cause: Cause
+
+
+class Filled(OrderEvent, tag=6):
+    shares: int
+    price: int
+    liquidity: Liquidity
+    trade_id: int
+    away_mic: str
+    """Empty for a trade here."""
+    cause: Cause
+
+
+class Cancelled(OrderEvent, tag=7):
+    shares: int
+    request_id: str
+    cause: Cause
+
+
+class ChangePending(OrderEvent, tag=8):
+    request_id: str
+    cause: Cause
+
+
+class ChangeRefused(OrderEvent, tag=9):
+    request_id: str
+    cause: Cause
+
+
+class Repriced(OrderEvent, tag=10):
+    working: int
+    display: int
+    priority: int
+    cause: Cause
+
+
+class Routed(OrderEvent, tag=11):
+    route_id: int
+    mic: str
+    sign: int
+    shares: int
+    price: int
+    cause: Cause
+
+
+class MarketEvent(Struct, array_like=True, gc=False):
+    """News for everyone, which the feeds publish."""
+
+    symbol: str
+
+
+class QuoteChanged(MarketEvent, tag=20):
+    bid: int
+    bid_size: int
+    ask: int
+    ask_size: int
+
+
+class Traded(MarketEvent, tag=21):
+    trade_id: int
+    shares: int
+    price: int
+
+
+class PhaseChanged(MarketEvent, tag=22):
+    phase: Phase
+
+
+Published = QuoteChanged | Traded | PhaseChanged
+Event = (
+    Accepted
+    | Activated
+    | Returned
+    | Replaced
+    | Rejected
+    | Filled
+    | Cancelled
+    | ChangePending
+    | ChangeRefused
+    | Repriced
+    | Routed
+    | Published
+)

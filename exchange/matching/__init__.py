@@ -1,0 +1,1 @@
+"""What happens to an order: admission, execution, changes and the settle loop."""

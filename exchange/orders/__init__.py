@@ -1,0 +1,1 @@
+"""The order types of Rule 7.31, one to a file."""

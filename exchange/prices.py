@@ -1,0 +1,63 @@
+"""Prices, as whole millionths of a dollar, and the ticks of Rule 7.6."""
+
+import re
+from functools import lru_cache
+from typing import Final
+
+DOLLAR: Final = 1_000_000
+CENT: Final = 10_000
+SUB_DOLLAR_TICK: Final = 100
+NO_PRICE: Final = 0
+
+_DECIMAL: Final = re.compile(r"(?=\.?[0-9])([0-9]{0,18})(?:\.([0-9]{0,6})0*)?")
+
+
+@lru_cache(maxsize=4096)
+def parse_price(text: str) -> int:
+    """Raises ValueError unless `text` is a plain decimal that millionths hold exactly."""
+    match = _DECIMAL.fullmatch(text)
+    if match is None:
+        raise ValueError(f"{text!r} is not a price such as 10.05, with at most six decimals")
+    return int(match[1] or "0") * DOLLAR + int((match[2] or "").ljust(6, "0"))
+
+
+@lru_cache(maxsize=4096)
+def format_price(price: int) -> str:
+    """Two decimals, and more only where the price has them."""
+    text = f"{price // DOLLAR}.{price % DOLLAR:06}"
+    return text[:-4] + text[-4:].rstrip("0")
+
+
+def tick_at(price: int) -> int:
+    return CENT if price >= DOLLAR else SUB_DOLLAR_TICK
+
+
+def round_down(price: int) -> int:
+    return price - price % tick_at(price)
+
+
+def one_tick_behind(sign: int, price: int) -> int:
+    """The next price down for a buy, up for a sell."""
+    return price - tick_at(price - 1) if sign > 0 else price + tick_at(price)
+
+
+def most_aggressive(sign: int, a: int, b: int) -> int:
+    """The higher bid or the lower offer, of those that exist."""
+    return a if not b or (a and sign * (a - b) > 0) else b
+
+
+def least_aggressive(sign: int, a: int, b: int) -> int:
+    """The lower bid or the higher offer, of those that exist."""
+    return most_aggressive(-sign, a, b)
+
+
+def price_scale(close: int) -> int:
+    """The decimals that a symbol's feed prices carry, which its previous close decides."""
+    if close < 500 * DOLLAR:
+        return 6
+    return 4 if close < 100_000 * DOLLAR else 3
+
+
+def highest_price(close: int) -> int:
+    """Pillar takes no price that its feeds could not carry at the symbol's scale."""
+    return {6: 2_147_480_000, 4: 214_748_364_000, 3: 999_999_999_000}[price_scale(close)]
