@@ -1,0 +1,26 @@
+"""FIX's third-party routing fields, which a reply carries the other way round."""
+
+from typing import Final
+
+from gateway.dialects.message import Fields
+from gateway.wire.fields import join
+
+_REPLY_TAGS: Final = {
+    "SenderSubID": 57,
+    "TargetSubID": 50,
+    "SenderLocationID": 143,
+    "TargetLocationID": 142,
+    "OnBehalfOfCompID": 128,
+    "DeliverToCompID": 115,
+    "OnBehalfOfSubID": 129,
+    "DeliverToSubID": 116,
+    "OnBehalfOfLocationID": 145,
+    "DeliverToLocationID": 144,
+}
+_NAMES: Final = frozenset(_REPLY_TAGS)
+
+
+def reverse_route(fields: Fields) -> str:
+    if _NAMES.isdisjoint(fields):
+        return ""
+    return join(*((tag, fields.get(name)) for name, tag in _REPLY_TAGS.items()))

@@ -1,0 +1,83 @@
+"""Every session of one venue, wired to the engine. No I/O."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import count
+from typing import Final
+
+from exchange.events import Event, OrderEvent
+from exchange.venues import Venue
+from gateway.accounts import Account, Profile
+from gateway.orders.blotter import Blotter
+from gateway.orders.desk import Desk, Engine, Firm
+from gateway.orders.pillar_writer import PillarWriter
+from gateway.orders.standard_writer import StandardWriter
+from gateway.orders.writer import Writer
+from gateway.session.conversation import Conversation
+from gateway.session.link import Link
+from gateway.session.outbox import Outbox
+from gateway.session.session import Session, Traffic
+from gateway.wire.timestamps import WallClock
+
+_WRITERS: Final[dict[Profile, Callable[[Session, Account, Venue], Writer]]] = {
+    Profile.STANDARD: StandardWriter,
+    Profile.PILLAR: PillarWriter,
+}
+
+
+class Gateway:
+    def __init__(
+        self, venue: Venue, accounts: Sequence[Account], engine: Engine, wall: WallClock
+    ) -> None:
+        self._wall = wall
+        self._touched: set[Session] = set()
+        self.sessions = {a.comp_id: Session(a, venue.mic, wall, self._touched) for a in accounts}
+        self._conversations: dict[str, Conversation] = {}
+        self._desks: dict[str, Desk] = {}
+        self._firms: defaultdict[str, Firm] = defaultdict(Firm)
+        exec_ids = count(1)
+        for comp_id, session in self.sessions.items():
+            account = session.account
+            copies = [other for other in self.sessions.values() if comp_id in other.account.copies]
+            writers = [
+                _WRITERS[to.account.profile](to, account, venue) for to in [session, *copies]
+            ]
+            blotter = Blotter(writers, exec_ids, announces=account.profile is Profile.PILLAR)
+            firm = self._firms[account.mpid]
+            desk = self._desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
+            firm.desks.append(desk)
+            session.application, session.on_disconnect = desk.receive, desk.disconnected
+
+    def connect(self, on_ready: Callable[[], None]) -> Link:
+        """`on_ready` is called when the link's outbox has something to write, or closes."""
+        return Link(self.sessions, self._conversations, self._wall, Outbox(on_ready))
+
+    def report(self, time: int, events: list[Event]) -> None:
+        for event in events:
+            if isinstance(event, OrderEvent) and (desk := self._desks.get(event.owner)) is not None:
+                handler = desk.blotter.handlers.get(type(event))
+                if handler is not None:
+                    handler(event, time)
+
+    def take_traffic(self) -> list[Traffic]:
+        traffic = [session.take_traffic() for session in self._touched]
+        self._touched.clear()
+        return traffic
+
+    def begin_day(self) -> None:
+        """Pillar's numbers restart each trading day. A standard session carries on."""
+        for firm in self._firms.values():
+            firm.blocked = False
+        for comp_id, session in self.sessions.items():
+            if session.account.profile is Profile.PILLAR:
+                self._log_out(comp_id, "a new trading day begins")
+                session.restart_numbers()
+            self._desks[comp_id].begin_day()
+
+    def log_out_all(self, text: str) -> None:
+        for comp_id in self.sessions:
+            self._log_out(comp_id, text)
+
+    def _log_out(self, comp_id: str, text: str) -> None:
+        if self.sessions[comp_id].outbox is not None:
+            self._conversations[comp_id].log_out(text)

@@ -1,0 +1,53 @@
+"""A file of each session's FIX messages, in both directions, without passwords."""
+
+from pathlib import Path
+from typing import Final, TextIO
+
+import structlog
+
+from gateway.session.logon import PREFERENCES
+from gateway.wire.fields import split
+
+_PASSWORD_TAGS: Final = ("554", "925", "91")
+_PRINTABLE: Final = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
+
+log = structlog.get_logger()
+
+
+def printable(text: str) -> str:
+    """The frame on one line, with | for SOH."""
+    fields = split(text)
+    logon = fields[2][1] == "A"
+    shown = ""
+    for tag, value in fields:
+        secret = tag in _PASSWORD_TAGS or (tag == "96" and PREFERENCES.fullmatch(value) is None)
+        # A Logon's malformed field may be the rest of a password with SOH in it.
+        if logon and not tag.isdigit():
+            tag, secret = "***", True
+        shown += f"{tag}={'***' if secret else value}|"
+    return shown.translate(_PRINTABLE)
+
+
+class MessageLog:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir(parents=True, exist_ok=True)
+        self._folder = folder
+        self._files: dict[str, TextIO] = {}
+        self._failed = False
+
+    def write(self, comp_id: str, stamp: str, direction: str, text: str) -> None:
+        if self._failed:
+            return
+        try:
+            if comp_id not in self._files:
+                path = self._folder / f"{comp_id}.log"
+                self._files[comp_id] = path.open("a", encoding="utf-8", buffering=1)
+            self._files[comp_id].write(f"{stamp} {direction} {printable(text)}\n")
+        except OSError as error:
+            self._failed = True
+            log.error("the FIX message log has stopped", why=str(error))
+
+    def close(self) -> None:
+        for file in self._files.values():
+            if not self._failed:
+                file.close()

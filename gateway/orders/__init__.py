@@ -1,0 +1,1 @@
+"""Order entry: application messages to commands, events to reports."""

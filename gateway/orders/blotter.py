@@ -1,0 +1,154 @@
+"""One session's orders. It keeps them up to date from events, and reports each change."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Final
+
+from exchange.causes import Cause, Reason
+from exchange.events import (
+    Accepted,
+    Arrival,
+    Cancelled,
+    ChangePending,
+    ChangeRefused,
+    Filled,
+    OrderEvent,
+    Rejected,
+    Replaced,
+)
+from gateway.dialects.message import Fields
+from gateway.orders import tickets
+from gateway.orders.terms import DAY, read_symbol
+from gateway.orders.tickets import Change, Echo, Report, Ticket
+from gateway.orders.writer import Writer
+
+_MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
+
+
+class Blotter:
+    def __init__(self, writers: list[Writer], exec_ids: Iterator[int], announces: bool) -> None:
+        """The firm's own writer is first. Pillar `announces` every change as pending (assumed)."""
+        self.open: dict[str, Ticket] = {}
+        """By ClOrdID, and by the one that a pending replace would bring."""
+        self.past: dict[str, Ticket] = {}
+        """Today's other ClOrdIDs, each with the order that it last belonged to."""
+        self._writers = writers
+        self._exec_ids = exec_ids
+        self._announces = announces
+        self.handlers: dict[type[OrderEvent], Callable[[Any, int], None]] = {
+            Accepted: self._accepted,
+            Rejected: self._rejected,
+            Filled: self._filled,
+            Cancelled: self._cancelled,
+            Replaced: self._replaced,
+            ChangePending: self._pending,
+            ChangeRefused: self._refused,
+        }
+
+    def new_ticket(self, fields: Fields) -> Ticket:
+        order = read_symbol(fields), fields["Side"], fields.get("TimeInForce", DAY)
+        return Ticket(fields["ClOrdID"], *order, self._echoes(fields))
+
+    def open_tickets(self) -> list[Ticket]:
+        return [ticket for name, ticket in self.open.items() if name == ticket.cl_ord_id]
+
+    def find(self, cl_ord_id: str) -> Ticket | None:
+        return self.open.get(cl_ord_id) or self.past.get(cl_ord_id)
+
+    def reject(self, ticket: Ticket, cause: Cause, time: int) -> None:
+        ticket.ended = tickets.REJECTED
+        self.past.setdefault(ticket.cl_ord_id, ticket)
+        self._report(ticket, tickets.REJECTED, time, cause=cause)
+
+    def refuse(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
+        for writer in self._writers:
+            if not writer.fills_only:
+                writer.cancel_reject(change, ticket, cause, time)
+
+    def _accepted(self, event: Accepted, time: int) -> None:
+        ticket = self.open[event.cl_ord_id]
+        ticket.order_id = event.order_id
+        self._report(ticket, tickets.NEW, time, arrival=event)
+
+    def _rejected(self, event: Rejected, time: int) -> None:
+        self.reject(self.open.pop(event.cl_ord_id), event.cause, time)
+
+    def _filled(self, event: Filled, time: int) -> None:
+        ticket = self.open[event.cl_ord_id]
+        ticket.filled += event.shares
+        ticket.notional += event.shares * event.price
+        if ticket.filled == ticket.quantity:
+            self._end(ticket, tickets.FILLED)
+        self._report(ticket, ticket.ended or tickets.PARTIALLY_FILLED, time, fill=event)
+
+    def _cancelled(self, event: Cancelled, time: int) -> None:
+        ticket = self.open[event.cl_ord_id]
+        if event.request_id:
+            self._answer(ticket, event.request_id, event.cause, time)
+            self.past[event.request_id] = ticket
+        self._end(ticket, tickets.CANCELLED)
+        asked_for = event.cause.reason is Reason.USER_CANCEL
+        cause = None if asked_for else event.cause
+        self._report(ticket, tickets.CANCELLED, time, event.request_id, cause=cause)
+
+    def _replaced(self, event: Replaced, time: int) -> None:
+        ticket = self.open[event.cl_ord_id]
+        change = self._answer(ticket, event.request_id, event.cause, time)
+        ticket.order_id, ticket.quantity = event.order_id, change.quantity
+        ticket.side = change.fields["Side"]
+        ticket.time_in_force = change.fields.get("TimeInForce", DAY)
+        ticket.echoes = self._echoes(change.fields)
+        self._report(ticket, tickets.REPLACED, time, event.request_id, arrival=event)
+        self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
+        ticket.cl_ord_id = event.request_id
+        self.open[ticket.cl_ord_id] = ticket
+
+    def _pending(self, event: ChangePending, time: int) -> None:
+        self._announce(self.open[event.cl_ord_id], event.request_id, event.cause, time)
+
+    def _refused(self, event: ChangeRefused, time: int) -> None:
+        ticket = self.open.get(event.cl_ord_id) or self.past[event.cl_ord_id]
+        self.refuse(self._take_change(ticket), ticket, event.cause, time)
+
+    def _answer(self, ticket: Ticket, request_id: str, cause: Cause, time: int) -> Change:
+        if self._announces:
+            self._announce(ticket, request_id, cause, time)
+        return self._take_change(ticket)
+
+    def _announce(self, ticket: Ticket, request_id: str, cause: Cause, time: int) -> None:
+        change = ticket.change
+        if change is not None and not change.announced:
+            change.announced = True
+            modifies = cause.reason in _MODIFIES
+            exec_type = tickets.PENDING_MODIFY if modifies else ticket.status
+            self._report(ticket, exec_type, time, request_id)
+
+    def _take_change(self, ticket: Ticket) -> Change:
+        change, ticket.change = ticket.change, None
+        assert change is not None
+        if change.kind == "G":
+            del self.open[change.fields["ClOrdID"]]
+        return change
+
+    def _end(self, ticket: Ticket, status: str) -> None:
+        ticket.ended = status
+        self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
+
+    def _echoes(self, fields: Fields) -> tuple[Echo, ...]:
+        return tuple([writer.echo(fields) for writer in self._writers])
+
+    def _report(
+        self,
+        ticket: Ticket,
+        exec_type: str,
+        time: int,
+        request_id: str = "",
+        cause: Cause | None = None,
+        fill: Filled | None = None,
+        arrival: Arrival | None = None,
+    ) -> None:
+        name, original = (request_id, ticket.cl_ord_id) if request_id else (ticket.cl_ord_id, "")
+        exec_id = next(self._exec_ids)
+        report = Report(ticket, exec_type, exec_id, time, name, original, cause, fill, arrival)
+        for index, writer in enumerate(self._writers):
+            if fill is not None or not writer.fills_only:
+                writer.execution_report(report, ticket.echoes[index])

@@ -1,0 +1,211 @@
+"""One session's order entry: its application messages become commands."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from dataclasses import dataclass, field
+from typing import Final, Protocol
+
+import structlog
+
+from exchange.causes import Cause, Reason
+from exchange.commands import CancelOrder, Command, NewOrder, ReplaceOrder
+from exchange.matching.changes import ALREADY_PENDING, DUPLICATE
+from exchange.matching.ledger import TOO_LATE
+from exchange.terms import Role, Terms
+from gateway.accounts import Profile
+from gateway.dialects.message import Fault, Fields, Message, missing
+from gateway.orders.blotter import Blotter
+from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
+from gateway.orders.pillar_checks import check_request
+from gateway.orders.standard_writer import StandardWriter
+from gateway.orders.terms import RefusalError, read_symbol, read_terms
+from gateway.orders.tickets import Change, Ticket
+from gateway.orders.writer import Writer
+from gateway.session.session import Session
+
+REQUESTED: Final = Cause(Reason.USER_CANCEL, "", "the firm cancelled it")
+UNKNOWN_ORDER: Final = Cause(Reason.TOO_LATE, "", "this session has no order with that OrigClOrdID")
+SUPERSEDED: Final = Cause(Reason.TOO_LATE, "", "OrigClOrdID (41) is not the order's latest ClOrdID")
+
+log = structlog.get_logger()
+
+
+class Engine(Protocol):
+    """The way to the cores. The events come back through `Gateway.report`."""
+
+    time: int
+
+    @property
+    def cores(self) -> Container[str]: ...
+
+    def submit(self, command: Command) -> None: ...
+
+
+@dataclass
+class Firm:
+    """What the sessions of one MPID share."""
+
+    desks: list[Desk] = field(default_factory=list)
+    blocked: bool = False
+
+
+class Desk:
+    def __init__(
+        self, session: Session, firm: Firm, blotter: Blotter, writer: Writer, engine: Engine
+    ) -> None:
+        self.blotter = blotter
+        self._session = session
+        self._account = session.account
+        self._pillar = session.account.profile is Profile.PILLAR
+        self._copies_only = session.account.role is Role.DROP_COPY
+        self._firm = firm
+        self._writer = writer
+        self._engine = engine
+        self._seen: set[str] = set()
+
+    def receive(self, message: Message) -> Fault | None:
+        kind, fields = message.kind, message.fields
+        if kind not in ("D", "F", "G"):
+            self._inquire(message)
+            return None
+        name = fields["ClOrdID"]
+        if fields.get("PossResend") == "Y" and not self._pillar and name in self._seen:
+            return None
+        if kind == "D":
+            self._enter(message)
+        elif kind == "F" and self._is_bulk(fields):
+            self._cancel_in_bulk(message)
+        else:
+            for required in "OrigClOrdID", "Symbol", "Side":
+                if required not in fields:
+                    return missing(required)
+            self._change(message)
+        self._seen.add(name)
+        return None
+
+    def disconnected(self) -> None:
+        takes = ON_DISCONNECT[self._session.cancel_on_disconnect]
+        if takes:
+            self._cancel_all(takes, {}, DISCONNECTED)
+
+    def begin_day(self) -> None:
+        self._seen.clear()
+        self.blotter.past.clear()
+        self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
+
+    def _enter(self, message: Message) -> None:
+        blotter, account = self.blotter, self._account
+        ticket = blotter.new_ticket(message.fields)
+        try:
+            self._check_sender(message)
+            terms = self._read_order(message.fields, ticket.symbol)
+        except RefusalError as refusal:
+            blotter.reject(ticket, refusal.cause, self._engine.time)
+            return
+        ticket.quantity = terms.quantity
+        name = ticket.cl_ord_id
+        blotter.open[name] = ticket
+        self._engine.submit(NewOrder(ticket.symbol, account.comp_id, name, account.role, terms))
+
+    def _change(self, message: Message) -> None:
+        fields, blotter, owner = message.fields, self.blotter, self._account.comp_id
+        name, request_id = fields["OrigClOrdID"], fields["ClOrdID"]
+        change, ticket = Change(message.kind, fields), blotter.find(name)
+        command: Command
+        try:
+            self._check_sender(message)
+            ticket = _changeable(ticket, change)
+            if message.kind == "F":
+                command = CancelOrder(ticket.symbol, owner, name, request_id, REQUESTED)
+            else:
+                terms = self._read_order(fields, ticket.symbol)
+                command = ReplaceOrder(ticket.symbol, owner, name, request_id, terms)
+                change.quantity = terms.quantity
+                blotter.open[request_id] = ticket
+        except RefusalError as refusal:
+            blotter.refuse(change, ticket, refusal.cause, self._engine.time)
+            return
+        ticket.change = change
+        self._engine.submit(command)
+
+    def _check_sender(self, message: Message) -> None:
+        if self._copies_only:
+            raise RefusalError(Reason.NO_PERMISSION, "a drop copy session only receives")
+        if self._pillar:
+            check_request(message, self._account, self._session.mic)
+
+    def _read_order(self, fields: Fields, symbol: str) -> Terms:
+        if self._firm.blocked:
+            raise RefusalError(Reason.MPID_BLOCKED, "bulk cancel code 11 lifts the block")
+        if symbol not in self._engine.cores:
+            raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
+        if fields["ClOrdID"] in self.blotter.open:
+            raise RefusalError.of(DUPLICATE)
+        return read_terms(fields, self._session.default_self_trade)
+
+    def _is_bulk(self, fields: Fields) -> bool:
+        """A standard client may quote any OrderID on a single cancel, so there tag 41 decides."""
+        if "OrigClOrdID" not in fields:
+            return "OrderID" in fields
+        return self._pillar and fields.get("OrderID") in BULK_CODES
+
+    def _cancel_in_bulk(self, message: Message) -> None:
+        fields = message.fields
+        code = BULK_CODES.get(fields["OrderID"])
+        try:
+            self._check_sender(message)
+            if code is None:
+                text = "without OrigClOrdID (41), OrderID (37) must be a bulk cancel code"
+                raise RefusalError(Reason.INVALID_BULK_CANCEL, text)
+            if fields.get("Side", "1") not in "12":
+                raise RefusalError(Reason.INVALID_SIDE, "Side (54) is 1 or 2 on a bulk cancel")
+            if "Symbol" in fields and read_symbol(fields) not in self._engine.cores:
+                raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
+        except RefusalError as refusal:
+            self.blotter.refuse(Change("F", fields), None, refusal.cause, self._engine.time)
+            return
+        if code.blocks is not None:
+            self._firm.blocked = code.blocks
+        # On Pillar, tag 50 narrows it to that market maker's Q Orders, which we do not have.
+        if not (self._pillar and "SenderSubID" in fields):
+            for desk in self._firm.desks if code.whole_mpid else [self]:
+                desk._cancel_all(code.takes, fields, BULK_CANCEL)
+
+    def _cancel_all(self, takes: frozenset[str], filters: Fields, cause: Cause) -> None:
+        symbol = read_symbol(filters) if "Symbol" in filters else None
+        for ticket in self.blotter.open_tickets():
+            side = "1" if ticket.side == "1" else "2"
+            chosen = symbol in (None, ticket.symbol) and filters.get("Side", side) == side
+            if chosen and ticket.time_in_force in takes and not ticket.ended:
+                owner = self._account.comp_id
+                self._engine.submit(CancelOrder(ticket.symbol, owner, ticket.cl_ord_id, "", cause))
+
+    def _inquire(self, message: Message) -> None:
+        """Pillar's dialect has none of these, so they come from standard sessions only."""
+        writer, fields = self._writer, message.fields
+        assert isinstance(writer, StandardWriter)
+        if message.kind == "H":
+            writer.order_status(fields, self.blotter.find(fields["ClOrdID"]), self._engine.time)
+        elif message.kind == "j":
+            comp_id = self._account.comp_id
+            log.warning("the firm sent a Business Reject", session=comp_id, text=fields.get("Text"))
+        else:
+            writer.unsupported_message(message.kind, fields)
+
+
+def _changeable(ticket: Ticket | None, change: Change) -> Ticket:
+    fields = change.fields
+    if ticket is None:
+        raise RefusalError.of(UNKNOWN_ORDER)
+    if ticket.ended:
+        raise RefusalError.of(TOO_LATE)
+    if ticket.change is not None:
+        raise RefusalError.of(ALREADY_PENDING)
+    if ticket.cl_ord_id != fields["OrigClOrdID"]:
+        raise RefusalError.of(SUPERSEDED)
+    if ticket.symbol != read_symbol(fields):
+        raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not the order's")
+    if (ticket.side == "1") != (fields["Side"] == "1"):
+        raise RefusalError(Reason.INVALID_SIDE, "Side (54) is not the order's")
+    return ticket

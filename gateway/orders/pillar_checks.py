@@ -1,0 +1,48 @@
+"""What Pillar asks of a request's contents, beyond its tags being defined and well-formed."""
+
+import re
+from typing import Final
+
+from exchange.causes import Reason
+from exchange.terms import Role
+from gateway.accounts import Account
+from gateway.dialects.fields import label
+from gateway.dialects.message import Message
+from gateway.orders.terms import RefusalError
+
+_FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")
+_FREE_TEXT: Final = {
+    "ClOrdID": (20, Reason.INVALID_CL_ORD_ID),
+    "OrigClOrdID": (20, Reason.INVALID_CL_ORD_ID),
+    "Account": (16, Reason.INVALID_ACCOUNT),
+    "Text": (80, Reason.INVALID_TEXT),
+    "SenderSubID": (32, Reason.INVALID_SENDER_SUB_ID),
+    "OnBehalfOfSubID": (4, Reason.INVALID_ON_BEHALF_OF_SUB_ID),
+}
+
+
+def check_request(message: Message, account: Account, mic: str) -> None:
+    """Raises RefusalError."""
+    fields = message.fields
+    if fields["OnBehalfOfCompID"] != account.mpid:
+        text = f"OnBehalfOfCompID (115) must be {account.mpid}"
+        raise RefusalError(Reason.INVALID_ON_BEHALF_OF_COMP_ID, text)
+    for name, (longest, reason) in _FREE_TEXT.items():
+        value = fields.get(name, "")
+        if len(value) > longest or _FORBIDDEN.search(value):
+            raise RefusalError(reason, f"{label(name)} is too long or has a forbidden character")
+    if "TargetSubID" in fields and (fields["TargetSubID"], mic) != ("RET", "XNYS"):
+        raise RefusalError(Reason.INVALID_TARGET_SUB_ID, "TargetSubID (57) is only RET, on NYSE")
+    if "DeliverToCompID" in fields and mic != "XCHI":
+        text = "DeliverToCompID (128) is for NYSE Chicago's brokers"
+        raise RefusalError(Reason.INVALID_DELIVER_TO_COMP_ID, text)
+    if message.kind == "F":
+        return
+    if fields["Side"] in "569A" and fields.get("LocateReqd") != "N":
+        raise RefusalError(Reason.INVALID_LOCATE, "a short sale needs LocateReqd (114) N")
+    if fields["OrderCapacity"] == "Q" and account.role is not Role.INSTITUTIONAL_BROKER:
+        raise RefusalError(Reason.INVALID_CAPACITY, "OrderCapacity (528) Q is for brokers")
+    if account.role is Role.FLOOR_BROKER and not (
+        "IntroducingBadgeID" in fields and "ParentFirmClOrdID" in fields
+    ):
+        raise RefusalError(Reason.INVALID_BADGE, "a Floor broker's order needs tags 9448 and 9451")

@@ -1,0 +1,128 @@
+"""Reports that are valid against the stock FIX 4.2 dictionary."""
+
+from typing import Final
+
+from exchange.causes import Cause, Reason
+from exchange.prices import format_price
+from gateway.dialects.message import Fields
+from gateway.dialects.routing import reverse_route
+from gateway.orders.reason_text import reason_text
+from gateway.orders.tickets import (
+    PENDING_MODIFY,
+    PENDING_REPLACE,
+    REJECTED,
+    REPLACED,
+    Change,
+    Echo,
+    Report,
+    Ticket,
+)
+from gateway.orders.writer import Writer
+from gateway.wire.fields import join
+from gateway.wire.timestamps import millisecond_stamp
+
+_OPTIONAL_ECHO: Final = (
+    ("Account", "1="),
+    ("SymbolSfx", "65="),
+    ("OrderQty", "38="),
+    ("OrdType", "40="),
+    ("Price", "44="),
+)
+_STOCK_TIMES_IN_FORCE: Final = frozenset("0123456")
+_ORD_REJ_REASONS: Final = {
+    Reason.INVALID_SYMBOL: 1,
+    Reason.MARKET_CLOSED: 2,
+    Reason.SYMBOL_NOT_OPEN: 2,
+    Reason.INVALID_CL_ORD_ID: 6,
+}
+_CXL_REJ_REASONS: Final = {Reason.TOO_LATE: 0, Reason.ALREADY_PENDING: 3}
+
+
+class StandardWriter(Writer):
+    def echo(self, fields: Fields) -> Echo:
+        side = fields["Side"]
+        body = f"55={fields['Symbol']}\x0154={'8' if side == 'A' else side}\x01"
+        for name, prefix in _OPTIONAL_ECHO:
+            if name in fields:
+                body += f"{prefix}{fields[name]}\x01"
+        if fields.get("TimeInForce") in _STOCK_TIMES_IN_FORCE:
+            body += f"59={fields['TimeInForce']}\x01"
+        return Echo(self._header(fields), body)
+
+    def execution_report(self, report: Report, echo: Echo) -> None:
+        ticket, exec_type, fill = report.ticket, report.exec_type, report.fill
+        status = ticket.ended or ticket.status
+        if exec_type == REPLACED and not ticket.filled:
+            status = REPLACED
+        elif exec_type == PENDING_MODIFY:
+            exec_type = PENDING_REPLACE
+        if fill is None:
+            detail = "32=0\x0131=0\x01"
+        else:
+            market = fill.away_mic or self._venue.mic
+            detail = f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={market}\x01"
+        if report.orig_cl_ord_id:
+            detail += f"41={report.orig_cl_ord_id}\x01"
+        if report.cause is not None:
+            if exec_type == REJECTED:
+                detail += f"103={_ORD_REJ_REASONS.get(report.cause.reason, 0)}\x01"
+            detail += f"58={explain(report.cause)}\x01"
+        self.session.send(
+            "8",
+            f"{echo.header}37={ticket.order_id or 'NONE'}\x0111={report.cl_ord_id}\x01"
+            f"17={report.exec_id}\x0120=0\x01150={exec_type}\x0139={status}\x01{echo.body}"
+            f"{detail}{_totals(ticket)}60={millisecond_stamp(report.time)}\x01",
+        )
+
+    def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
+        fields = change.fields
+        unknown = ticket is None and cause.reason is Reason.TOO_LATE
+        body = join(
+            (37, (ticket and ticket.order_id) or "NONE"),
+            (11, fields["ClOrdID"]),
+            (41, fields.get("OrigClOrdID", "NONE")),
+            (39, REJECTED if ticket is None else ticket.status),
+            (434, 1 if change.kind == "F" else 2),
+            (102, 1 if unknown else _CXL_REJ_REASONS.get(cause.reason, 2)),
+            (58, explain(cause)),
+            (60, millisecond_stamp(time)),
+        )
+        self.session.send("9", self._header(fields) + body)
+
+    def order_status(self, request: Fields, ticket: Ticket | None, time: int) -> None:
+        """FIX 4.2 gives a status report the ExecID 0."""
+        name = request["ClOrdID"]
+        if ticket is None:
+            state = f"150=8\x0139=8\x01103=5\x0158={reason_text(Reason.INVALID_CL_ORD_ID)}: "
+            state += "this session has no such order today\x01"
+            ticket = Ticket(name, "", "", "", (self.echo(request),), ended=REJECTED)
+        else:
+            state = f"150={ticket.status}\x0139={ticket.status}\x01"
+        self.session.send(
+            "8",
+            f"{self._header(request)}37={ticket.order_id or 'NONE'}\x0111={name}\x01"
+            f"17=0\x0120=3\x01{state}{ticket.echoes[0].body}{_totals(ticket)}"
+            f"60={millisecond_stamp(time)}\x01",
+        )
+
+    def unsupported_message(self, kind: str, fields: Fields) -> None:
+        text = f"MsgType (35) {kind} is not supported"
+        body = join((45, fields["MsgSeqNum"]), (372, kind), (380, 3), (58, text))
+        self.session.send("j", self._header(fields) + body)
+
+    def _header(self, fields: Fields) -> str:
+        if self._is_copy:
+            return join((50, self._firm.comp_id), (128, self._firm.mpid))
+        return reverse_route(fields)
+
+
+def explain(cause: Cause) -> str:
+    rule = f" (Rule {cause.rule})" if cause.rule else ""
+    return f"{reason_text(cause.reason)}: {cause.text}{rule}"
+
+
+def _totals(ticket: Ticket) -> str:
+    filled = ticket.filled
+    leaves = 0 if ticket.ended else ticket.quantity - filled
+    average = format_price((ticket.notional + filled // 2) // filled) if filled else "0"
+    return f"151={leaves}\x0114={filled}\x016={average}\x01"

@@ -1,0 +1,31 @@
+"""What each profile's report writer does."""
+
+from abc import ABC, abstractmethod
+
+from exchange.causes import Cause
+from exchange.venues import Venue
+from gateway.accounts import Account
+from gateway.dialects.message import Fields
+from gateway.orders.tickets import Change, Echo, Report, Ticket
+from gateway.session.session import Session
+
+
+class Writer(ABC):
+    """Writes one firm's reports to one session: the firm's own, or a drop copy."""
+
+    def __init__(self, session: Session, firm: Account, venue: Venue) -> None:
+        self.session = session
+        self.fills_only = session.account.fills_only
+        self._firm = firm
+        self._venue = venue
+        self._is_copy = session.account is not firm
+
+    @abstractmethod
+    def echo(self, fields: Fields) -> Echo: ...
+
+    @abstractmethod
+    def execution_report(self, report: Report, echo: Echo) -> None: ...
+
+    @abstractmethod
+    def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
+        """`ticket` is None for an order that is not known."""

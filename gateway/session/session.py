@@ -1,0 +1,117 @@
+"""The part of a FIX session that outlasts a connection: its numbers and what was sent."""
+
+from collections.abc import Callable, Iterator
+from typing import Final
+
+import structlog
+from msgspec import Struct
+
+from gateway.accounts import Account, Profile
+from gateway.dialects.message import Fault, Message
+from gateway.dialects.model import SESSION_LEVEL
+from gateway.dialects.parser import Parser
+from gateway.dialects.pillar import PILLAR
+from gateway.dialects.standard import STANDARD
+from gateway.session.outbox import Outbox
+from gateway.wire.framing import SOH, frame
+from gateway.wire.timestamps import WallClock
+
+DIALECTS: Final = {Profile.STANDARD: STANDARD, Profile.PILLAR: PILLAR}
+
+log = structlog.get_logger()
+
+
+class Traffic(Struct, array_like=True):
+    """One session's share of a batch of work, for the journal."""
+
+    comp_id: str
+    next_inbound: int
+    next_outbound: int
+    received: list[str]
+    """Application messages only, so never a password."""
+    sent: list[bytes]
+
+
+class Session:
+    def __init__(
+        self, account: Account, mic: str, wall: WallClock, touched: set["Session"]
+    ) -> None:
+        self.account = account
+        self.mic = mic
+        self.wall = wall
+        self.parser = Parser(DIALECTS[account.profile], self._log_ignored)
+        self.next_inbound = 1
+        self.last_application_seq = 0
+        self.cancel_on_disconnect = account.cancel_on_disconnect
+        self.default_self_trade = "T"
+        self.outbox: Outbox | None = None
+        """None while the firm is away. What is sent meanwhile is numbered and kept."""
+        self.last_sent = 0.0
+        self.application: Callable[[Message], Fault | None] = lambda message: None
+        self.on_disconnect: Callable[[], None] = lambda: None
+        self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
+        self._store: list[bytes] = []  # by number; empty for what is never resent
+        self._touched = touched
+        self._received: list[str] = []
+        self._sent: list[bytes] = []
+
+    @property
+    def next_outbound(self) -> int:
+        return len(self._store) + 1
+
+    def restart_numbers(self) -> None:
+        self.next_inbound = 1
+        self.last_application_seq = 0
+        self._store = []
+        self.touch()
+
+    def deliver(self, message: Message, seq: int) -> Fault | None:
+        self.last_application_seq = seq
+        self._received.append(message.text)
+        return self.application(message)
+
+    def encode(self, kind: str, rest: str) -> bytes:
+        """Bears the next number without using it up. `rest` is more header, then the body."""
+        seq = len(self._store) + 1
+        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01{rest}")
+
+    def send(self, kind: str, rest: str) -> None:
+        data = self.encode(kind, rest)
+        self._store.append(b"" if kind in SESSION_LEVEL else data)
+        self._sent.append(data)
+        self._touched.add(self)
+        if self.outbox is not None:
+            self.outbox.put(data)
+            self.last_sent = self.wall.monotonic
+
+    def replay(self, first: int, last: int) -> Iterator[bytes]:
+        """Application messages again, as possible duplicates, and gap fills over the rest."""
+        store, unsent = self._store, first
+        for seq in range(first, last + 1):
+            if original := store[seq - 1]:
+                if unsent < seq:
+                    yield self._gap_fill(unsent, seq)
+                _, _, kind, _, _, _, stamp, rest = original[:-7].decode("latin-1").split(SOH, 7)
+                yield self._again(kind[3:], seq, stamp[3:], rest)
+                unsent = seq + 1
+        if unsent <= last:
+            yield self._gap_fill(unsent, last + 1)
+
+    def touch(self) -> None:
+        self._touched.add(self)
+
+    def take_traffic(self) -> Traffic:
+        numbers = self.next_inbound, len(self._store) + 1
+        traffic = Traffic(self.account.comp_id, *numbers, self._received, self._sent)
+        self._received, self._sent = [], []
+        return traffic
+
+    def _gap_fill(self, seq: int, new_seq: int) -> bytes:
+        return self._again("4", seq, self.wall.stamp, f"123=Y\x0136={new_seq}\x01")
+
+    def _again(self, kind: str, seq: int, first_sent: str, rest: str) -> bytes:
+        times = f"52={self.wall.stamp}\x0143=Y\x01122={first_sent}\x01"
+        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}{times}{rest}")
+
+    def _log_ignored(self, tag: int) -> None:
+        log.warning("ignoring a tag", session=self.account.comp_id, tag=tag)
