@@ -1,0 +1,35 @@
+"""Reads the UDP payloads of a pcap or pcapng file."""
+
+import struct
+from collections.abc import Iterator
+from pathlib import Path
+
+import dpkt
+
+from marketdata.xdp.message import XdpError
+
+_LINK_LAYERS = {
+    dpkt.pcap.DLT_EN10MB: dpkt.ethernet.Ethernet,
+    dpkt.pcap.DLT_LINUX_SLL: dpkt.sll.SLL,
+    dpkt.pcap.DLT_LINUX_SLL2: dpkt.sll2.SLL2,
+    dpkt.pcap.DLT_NULL: dpkt.loopback.Loopback,
+}
+
+
+def datagrams(path: Path) -> Iterator[tuple[str, bytes]]:
+    """Each with its destination, as HOST:PORT."""
+    with path.open("rb") as file:
+        try:
+            reader = dpkt.pcap.UniversalReader(file)
+        except (ValueError, dpkt.Error):
+            raise XdpError("it is not a pcap or pcapng file") from None
+        link_layer = _LINK_LAYERS.get(reader.datalink())
+        if link_layer is None:
+            raise XdpError(f"its link type, {reader.datalink()}, is not Ethernet or loopback")
+        try:
+            for _, data in reader:
+                ip = link_layer(data).data
+                if isinstance(ip, dpkt.ip.IP) and isinstance(udp := ip.data, dpkt.udp.UDP):
+                    yield f"{'.'.join(map(str, ip.dst))}:{udp.dport}", bytes(udp.data)
+        except (ValueError, dpkt.Error, struct.error):
+            raise XdpError("it is damaged or cut short") from None

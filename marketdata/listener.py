@@ -1,0 +1,113 @@
+"""Follows the BBO and Trades feeds: packets in, updates by symbol name and in dollars out."""
+
+from collections.abc import Iterator
+from typing import Final
+
+from msgspec import Struct
+
+from exchange.prices import format_price
+from exchange.venues import PARTITION
+from marketdata.xdp.control import (
+    SecurityStatus,
+    SequenceNumberReset,
+    SourceTimeReference,
+    SymbolIndexMapping,
+)
+from marketdata.xdp.packets import SECOND, Packet
+from marketdata.xdp.top import Quote, Trade
+
+_STATES: Final = {"P": "pre_open", "E": "early", "O": "core", "L": "late", "X": "closed"}
+
+
+class Update(Struct, tag_field="type"):
+    feed: str
+
+
+class QuoteUpdate(Update, tag="quote"):
+    symbol: str
+    time_ns: int | None
+    """None until the feed has named the second."""
+    bid: str | None
+    bid_size: int
+    ask: str | None
+    ask_size: int
+
+
+class TradeUpdate(Update, tag="trade"):
+    symbol: str
+    time_ns: int
+    trade_id: int
+    price: str | None
+    size: int
+    conditions: str
+
+
+class StatusUpdate(Update, tag="status"):
+    symbol: str
+    time_ns: int
+    state: str
+
+
+class Gap(Update, tag="gap"):
+    first: int
+    last: int
+
+
+class Unmapped(Update, tag="unmapped"):
+    """Messages for this index are being skipped: without its mapping its prices have no scale."""
+
+    symbol_index: int
+
+
+class Mapping(Struct):
+    symbol: str
+    price_scale: int
+    system_id: int = PARTITION
+
+
+class Listener:
+    def __init__(self, mappings: dict[int, Mapping] | None = None) -> None:
+        """Feeds send their `mappings` only as they start, so a late listener brings its own."""
+        self._mappings = dict(mappings or {})
+        self._unmapped: set[int] = set()
+        self._next_seq: dict[str, int] = {}
+        self._seconds: dict[tuple[str, int], int] = {}
+
+    def updates(self, feed: str, packet: Packet) -> Iterator[Update]:
+        if any(isinstance(message, SequenceNumberReset) for message in packet.messages):
+            self._next_seq.pop(feed, None)
+        expected = self._next_seq.get(feed, packet.seq)
+        if packet.seq > expected:
+            yield Gap(feed, expected, packet.seq - 1)
+        self._next_seq[feed] = max(expected, packet.seq + len(packet.messages))
+        for message in packet.messages[max(0, expected - packet.seq) :]:
+            match message:
+                case SymbolIndexMapping():
+                    mapping = Mapping(message.symbol, message.price_scale, message.system_id)
+                    self._mappings[message.symbol_index] = mapping
+                case SourceTimeReference():
+                    self._seconds[feed, message.id] = message.source_time
+                case Quote() | Trade() | SecurityStatus():
+                    if message.symbol_index in self._mappings:
+                        yield self._update(feed, message)
+                    elif message.symbol_index not in self._unmapped:
+                        self._unmapped.add(message.symbol_index)
+                        yield Unmapped(feed, message.symbol_index)
+
+    def _update(self, feed: str, message: Quote | Trade | SecurityStatus) -> Update:
+        mapping = self._mappings[message.symbol_index]
+        name = mapping.symbol
+
+        def dollars(price: int) -> str | None:
+            return format_price(price * 10**6 // 10**mapping.price_scale) if price else None
+
+        if isinstance(message, Quote):
+            second = self._seconds.get((feed, mapping.system_id))
+            known = None if second is None else second * SECOND + message.source_time_ns
+            bid, ask = dollars(message.bid), dollars(message.ask)
+            return QuoteUpdate(feed, name, known, bid, message.bid_size, ask, message.ask_size)
+        time = message.source_time * SECOND + message.source_time_ns
+        if isinstance(message, Trade):
+            sale = dollars(message.price), message.volume, message.conditions
+            return TradeUpdate(feed, name, time, message.trade_id, *sale)
+        return StatusUpdate(feed, name, time, _STATES.get(message.market_state, "unknown"))

@@ -1,0 +1,72 @@
+"""What the simulator tells its publisher: length-prefixed MessagePack records.
+
+The publisher answers each Start with a line on its standard output: READY, or what went wrong.
+"""
+
+import struct
+from typing import Final
+
+import msgspec
+from msgspec import Struct
+
+from exchange.events import Published, QuoteChanged
+from exchange.terms import Phase
+from marketdata.sockets import Address
+
+READY: Final = "ready"
+
+_LENGTH: Final = struct.Struct("<I")
+
+
+class Listing(Struct, frozen=True):
+    """A symbol as it stands now."""
+
+    index: int
+    symbol: str
+    listing: str
+    prev_close: int
+    round_lot: int
+    phase: Phase
+    quote: QuoteChanged
+
+
+class Start(Struct, tag=True):
+    """Begins every feed afresh: at start-up, on a reset and on each new day."""
+
+    time: int
+    mic: str
+    market_id: int
+    addresses: dict[str, Address]
+    interface: str
+    ttl: int
+    listings: list[Listing]
+
+
+class News(Struct, tag=True):
+    events: list[tuple[int, Published]]
+    """Each with its simulated time."""
+
+
+_encoder: Final = msgspec.msgpack.Encoder()
+_decoder: Final = msgspec.msgpack.Decoder(Start | News)
+
+
+def encode(record: Start | News) -> bytes:
+    data = _encoder.encode(record)
+    return _LENGTH.pack(len(data)) + data
+
+
+class Reader:
+    def __init__(self) -> None:
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> list[Start | News]:
+        self._buffer += data
+        records = []
+        while len(self._buffer) >= _LENGTH.size:
+            end = _LENGTH.size + _LENGTH.unpack_from(self._buffer)[0]
+            if len(self._buffer) < end:
+                break
+            records.append(_decoder.decode(self._buffer[_LENGTH.size : end]))
+            del self._buffer[:end]
+        return records

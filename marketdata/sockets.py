@@ -1,0 +1,64 @@
+"""UDP sockets for a multicast group or a unicast address."""
+
+import ipaddress
+import socket
+from typing import Final, NamedTuple
+
+_RECEIVE_BUFFER: Final = 4 * 2**20
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Address":
+        host, _, port = text.strip().rpartition(":")
+        if not (
+            host and port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 2**16
+        ):
+            raise ValueError(f"{text!r} is not HOST:PORT, such as 239.255.7.1:11001")
+        return cls(host, int(port))
+
+    def __str__(self) -> str:
+        return f"{self.host}:{self.port}"
+
+    def resolved(self) -> "Address":
+        try:
+            return Address(socket.gethostbyname(self.host), self.port)
+        except UnicodeError:
+            raise OSError(f"{self.host!r} is not a host name") from None
+
+
+def _is_group(address: Address) -> bool:
+    return ipaddress.IPv4Address(address.host).is_multicast
+
+
+def sender(to: Address, interface: str, ttl: int) -> socket.socket:
+    """`to` is resolved. `interface` and `ttl` matter for multicast only."""
+    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        if _is_group(to):
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(interface))
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, ttl)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 1)
+    except OSError:
+        udp.close()
+        raise
+    return udp
+
+
+def receiver(address: Address, interface: str) -> socket.socket:
+    address = address.resolved()
+    udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        if _is_group(address):
+            udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            membership = socket.inet_aton(address.host) + socket.inet_aton(interface)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
+        udp.bind(address)
+    except OSError:
+        udp.close()
+        raise
+    return udp

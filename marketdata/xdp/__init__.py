@@ -1,0 +1,1 @@
+"""The XDP wire format: little-endian, unpadded, several messages to a datagram."""
