@@ -1,0 +1,3 @@
+from pillarsim.cli.app import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `pillar-sim` command. Each subcommand imports what it needs when it runs."""

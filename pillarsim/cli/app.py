@@ -1,0 +1,45 @@
+"""The command's entry point."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from pillarsim import __version__
+from pillarsim.cli import dictionary, listen, send, serve
+from pillarsim.client import ClientError
+from pillarsim.errors import UserError
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    epilog="Example: pillar-sim serve",
+)
+app.command(epilog=serve.EXAMPLE)(serve.serve)
+app.command(epilog=send.EXAMPLES)(send.send)
+app.command(epilog=listen.EXAMPLE)(listen.listen)
+app.command(epilog=dictionary.EXAMPLE)(dictionary.dictionary)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"pillar-sim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """A simulator of NYSE's Pillar equities exchanges, with a FIX 4.2 gateway and XDP feeds."""
+
+
+def main() -> None:
+    try:
+        app(prog_name="pillar-sim")
+    except (UserError, ClientError) as error:
+        print(f"pillar-sim: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,32 @@
+"""`pillar-sim dictionary`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Final
+
+from typer import Option
+
+from gateway.accounts import Profile
+from pillarsim.errors import UserError
+
+EXAMPLE: Final = "Example: pillar-sim dictionary --profile pillar --output PILLAR42.xml"
+
+
+def dictionary(
+    profile: Annotated[Profile, Option(help="The FIX profile.")] = Profile.STANDARD,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A file to write, instead of standard output.")
+    ] = None,
+) -> None:
+    """Write a QuickFIX data dictionary, from the tables that the gateway validates with."""
+    from gateway.dialects.dictionary import data_dictionary
+    from gateway.session.session import DIALECTS
+
+    text = data_dictionary(DIALECTS[profile])
+    if output is None:
+        sys.stdout.write(text)
+        return
+    try:
+        output.write_text(text)
+    except OSError as error:
+        raise UserError(f"--output {output} cannot be written: {error.strerror}") from None

@@ -1,0 +1,114 @@
+"""What control calls answer. A price is a decimal string, or null where there is none."""
+
+from collections.abc import Callable
+from typing import Any, Final
+
+from exchange.book.order import Order
+from exchange.commands import AwayQuote
+from exchange.core import Core
+from exchange.events import QuoteChanged
+from exchange.orders.price_protection import trading_collar
+from exchange.prices import format_price, price_scale
+from exchange.terms import BUY, SELL, Phase
+from pillarsim.market.calendar import to_local
+from pillarsim.service.simulator import Simulator
+
+Json = dict[str, Any]
+
+_STATES: Final = {Phase.OVERNIGHT: "closed", Phase.PRE_OPEN: "pre_open", Phase.CLOSED: "closed"}
+
+
+def health(simulator: Simulator) -> Json:
+    publishing = simulator.publishing
+    publisher = "off" if not simulator.settings.feeds else "up" if publishing.up else "down"
+    view = {
+        "fix": "up",
+        "publisher": publisher,
+        "publisher_pid": publishing.pid,
+        "publisher_restarts": publishing.restarts,
+    }
+    return {**view, "error": "the publisher is being restarted"} if publisher == "down" else view
+
+
+def clock(simulator: Simulator) -> Json:
+    simulation = simulator.simulation
+    return {
+        "time": to_local(simulation.sequencer.time).isoformat(),
+        "phase": simulation.phase.name.lower(),
+        "speed": simulator.clock.speed,
+    }
+
+
+def feeds(simulator: Simulator) -> Json:
+    addresses = {name: str(address) for name, address in simulator.settings.feeds.items()}
+    return {"feeds": addresses, "interface": simulator.settings.file.marketdata.interface}
+
+
+def summary(core: Core) -> Json:
+    market = core.market
+    return {
+        "symbol": market.symbol,
+        "index": core.index,
+        "listing": core.security.listing,
+        "state": _STATES.get(market.phase, "trading"),
+        "phase": market.phase.name.lower(),
+        "round_lot": market.round_lot,
+        "price_scale": price_scale(market.prev_close),
+        "prev_close": _price(market.prev_close),
+        "last_sale": _price(market.last_sale),
+        "bbo": _quote(core.quote()),
+    }
+
+
+def symbol(core: Core, simulator: Simulator) -> Json:
+    market, away = core.market, simulator.simulation.away
+    quotes = {mic: away.quotes.get((mic, market.symbol)) for mic in away.latencies}
+    collars = trading_collar(SELL, market), trading_collar(BUY, market)
+    return {
+        **summary(core),
+        "pbbo": _both_sides(market.protected),
+        "nbbo": _both_sides(market.national),
+        "collars": {"lower": _price(collars[0]), "upper": _price(collars[1])},
+        "bands": None,
+        "away": {mic: away_quote(quote) for mic, quote in quotes.items() if quote is not None},
+        "orders": [_order(order) for order in core.open_orders()],
+    }
+
+
+def away_quote(quote: AwayQuote) -> Json:
+    return {**_quote(quote), "manual": quote.manual}
+
+
+def _order(order: Order) -> Json:
+    return {
+        "order_id": str(order.id),
+        "comp_id": order.owner,
+        "cl_ord_id": order.cl_ord_id,
+        "type": order.kind.name,
+        "side": order.terms.side,
+        "quantity": order.terms.quantity,
+        "limit": _price(order.limit),
+        "leaves": order.leaves,
+        "resting": order.resting,
+        "routed": order.routed,
+        "working_price": _price(order.working),
+        "display_price": _price(order.display),
+        "priority": order.priority,
+    }
+
+
+def _quote(quote: AwayQuote | QuoteChanged) -> Json:
+    return {
+        "bid": _price(quote.bid),
+        "bid_size": quote.bid_size,
+        "ask": _price(quote.ask),
+        "ask_size": quote.ask_size,
+    }
+
+
+def _both_sides(best: Callable[[int], int]) -> Json:
+    return {"bid": _price(best(BUY)), "ask": _price(best(SELL))}
+
+
+def _price(price: int) -> str | None:
+    return format_price(price) if price else None

@@ -1,0 +1,1 @@
+"""The journal: every input, what came of it, and what each firm was told."""

@@ -1,0 +1,1 @@
+"""The simulated market around the cores: sequencer, clock, Away Markets, background flow."""

@@ -1,0 +1,65 @@
+"""The one way into the cores. It numbers each input, stamps it and keeps it for the journal."""
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+
+from msgspec import Struct
+
+from exchange.commands import Command
+from exchange.core import Core
+from exchange.events import Event
+
+
+class Step(Struct, array_like=True, gc=False):
+    """One input and all that came of it."""
+
+    number: int
+    time: int
+    command: Command
+    events: list[Event]
+
+
+class Sequencer:
+    def __init__(self, cores: dict[str, Core], time: int) -> None:
+        self.cores = cores
+        self.time = time
+        self.horizon = time
+        """Where the clock is heading, while timers fire on the way."""
+        self.listeners: list[Callable[[Step], None]] = []
+        self._steps: list[Step] = []
+        self._number = 0
+        self._timers: list[tuple[int, int, Callable[[], None]]] = []
+        self._timer_numbers = count()
+        self._firing = False
+
+    def submit(self, command: Command) -> None:
+        """Timers that this sets for the present instant have fired when it returns."""
+        self._number += 1
+        step = Step(self._number, self.time, command, self.cores[command.symbol].handle(command))
+        self._steps.append(step)
+        for listener in self.listeners:
+            listener(step)
+        if self._timers and self._timers[0][0] <= self.time and not self._firing:
+            self.advance(self.time)
+
+    def at(self, time: int, action: Callable[[], None]) -> None:
+        heapq.heappush(self._timers, (time, next(self._timer_numbers), action))
+
+    def next_deadline(self) -> int | None:
+        return self._timers[0][0] if self._timers else None
+
+    def advance(self, to: int) -> None:
+        """Every timer passed fires at its own time, in order."""
+        self.horizon, self._firing = to, True
+        try:
+            while self._timers and self._timers[0][0] <= to:
+                self.time, _, action = heapq.heappop(self._timers)
+                action()
+        finally:
+            self._firing = False
+        self.time = to
+
+    def take_steps(self) -> list[Step]:
+        steps, self._steps = self._steps, []
+        return steps

@@ -1,0 +1,1 @@
+"""The running simulator: its sockets, its child process, its start and its end."""

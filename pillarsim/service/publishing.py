@@ -1,0 +1,128 @@
+"""Starts the publisher process, feeds it and restarts it. Nothing here ever waits for it."""
+
+import asyncio
+import contextlib
+import sys
+from collections.abc import Callable
+from typing import Final
+
+import structlog
+
+from exchange.events import Published
+from marketdata import pipe
+from pillarsim.errors import UserError
+from pillarsim.market.sequencer import Step
+
+MAX_BACKLOG_BYTES: Final = 32 * 2**20
+"""A publisher this far behind is replaced, and the feeds begin again from the present."""
+RESTART_SECONDS: Final = 0.5
+START_SECONDS: Final = 30.0
+ANSWER_SECONDS: Final = 2.0
+
+log = structlog.get_logger()
+
+
+class Publishing:
+    def __init__(self, snapshot: Callable[[], pipe.Start]) -> None:
+        self.up = False
+        self.restarts = 0
+        self._snapshot = snapshot
+        self._process: asyncio.subprocess.Process | None = None
+        self._supervisor: asyncio.Task[None] | None = None
+        self._unanswered = 0
+        self._answered = asyncio.Event()
+        self._complaint = ""
+
+    @property
+    def pid(self) -> int | None:
+        return None if self._process is None else self._process.pid
+
+    async def start(self) -> None:
+        self._supervisor = asyncio.create_task(self._supervise())
+        await self.caught_up(START_SECONDS)
+        if not self.up:
+            raise UserError(f"marketdata: {self._complaint or 'the publisher did not start'}")
+
+    async def caught_up(self, seconds: float = ANSWER_SECONDS) -> None:
+        """Waits, but not for long, until the feeds have sent their latest reset."""
+        with contextlib.suppress(TimeoutError):
+            await asyncio.wait_for(self._answered.wait(), seconds)
+
+    def restart_feeds(self) -> None:
+        if self._process is not None:
+            self._unanswered += 1
+            self._answered.clear()
+            self._write(self._snapshot())
+
+    def publish(self, steps: list[Step]) -> None:
+        events = [
+            (s.time, event) for s in steps for event in s.events if isinstance(event, Published)
+        ]
+        if events:
+            self._write(pipe.News(events))
+
+    async def stop(self) -> None:
+        process = self._process
+        if self._supervisor is not None:
+            self._supervisor.cancel()
+        if process is not None and process.stdin is not None:
+            process.stdin.close()
+            try:
+                await asyncio.wait_for(process.wait(), ANSWER_SECONDS)
+            except TimeoutError:
+                _kill(process)
+                await process.wait()
+
+    def _write(self, record: pipe.Start | pipe.News) -> None:
+        process = self._process
+        if process is None or process.stdin is None or process.stdin.is_closing():
+            return
+        process.stdin.write(pipe.encode(record))
+        if process.stdin.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
+            self._complaint = "it fell too far behind"
+            process.stdin.transport.abort()
+            _kill(process)
+
+    async def _supervise(self) -> None:
+        while True:
+            self._complaint = ""
+            try:
+                await self._run_once()
+            except OSError as error:
+                self._complaint = f"cannot run the publisher: {error}"
+            started = self.up or self.restarts
+            self.up, self._process = False, None
+            self._answered.set()
+            if not started:
+                return
+            log.error("the publisher ended; restarting it", why=self._complaint or "unknown")
+            self.restarts += 1
+            await asyncio.sleep(RESTART_SECONDS)
+
+    async def _run_once(self) -> None:
+        # -P keeps a `marketdata` or `exchange` folder in the working directory from being imported.
+        command = sys.executable, "-P", "-m", "marketdata.publisher"
+        process = await asyncio.create_subprocess_exec(
+            *command, stdin=asyncio.subprocess.PIPE, stdout=asyncio.subprocess.PIPE
+        )
+        assert process.stdout is not None
+        self._process, self._unanswered = process, 0
+        self.restart_feeds()
+        async for raw in process.stdout:
+            line = raw.decode(errors="replace").strip()
+            if line != pipe.READY:
+                self._complaint = line
+                if self.up:
+                    log.warning("the publisher reports a fault", fault=line)
+                continue
+            self.up = True
+            self._unanswered -= 1
+            if not self._unanswered:
+                self._answered.set()
+        status = await process.wait()
+        self._complaint = self._complaint or f"the publisher exited with status {status}"
+
+
+def _kill(process: asyncio.subprocess.Process) -> None:
+    with contextlib.suppress(ProcessLookupError):
+        process.kill()

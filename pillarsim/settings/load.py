@@ -1,0 +1,136 @@
+"""Reads a config file into checked settings."""
+
+import ipaddress
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+from exchange.prices import format_price, highest_price
+from exchange.terms import Role
+from exchange.venues import EDITIONS, VENUES, Edition, Security, Venue
+from gateway.accounts import Account
+from marketdata.feeds import FEEDS
+from marketdata.sockets import Address
+from pillarsim.errors import UserError
+from pillarsim.market.calendar import parse_moment
+from pillarsim.settings.accounts import read_accounts
+from pillarsim.settings.model import ConfigFile, MarketDataTable, SymbolTable
+from pillarsim.settings.symbols_file import read_symbols
+from pillarsim.settings.text import read_text
+from pillarsim.validation import convert, read_price
+
+
+@dataclass(frozen=True)
+class Settings:
+    file: ConfigFile
+    """As written, with the rows of `symbols_file` among its symbols."""
+    venue: Venue
+    edition: Edition
+    accounts: tuple[Account, ...]
+    securities: tuple[Security, ...]
+    latencies: dict[str, int]
+    """In nanoseconds, by each Away Market's MIC."""
+    feeds: dict[str, Address]
+
+
+def shipped_config() -> Path:
+    """A wheel carries `config/` inside the package. A checkout has it beside."""
+    package = Path(__file__).resolve().parent.parent
+    installed = package / "data" / "default.toml"
+    return installed if installed.exists() else package.parent / "config" / "default.toml"
+
+
+def load_settings(path: Path) -> Settings:
+    with _at(f"{path}: "):
+        try:
+            table = tomllib.loads(read_text(path))
+        except (ValueError, RecursionError) as error:
+            raise UserError(f"is not valid TOML: {error}") from None
+        return read_settings(msgspec.to_builtins(table), path.parent)
+
+
+def read_settings(table: object, folder: Path) -> Settings:
+    file = convert(table, ConfigFile)
+    venue = VENUES[file.venue]
+    with _at("clock.start: "):
+        parse_moment(file.clock.start)
+    accounts = read_accounts(file.sessions, venue)
+    symbols = [(f"symbols[{number}].", symbol) for number, symbol in enumerate(file.symbols)]
+    if file.symbols_file is not None:
+        path = folder / file.symbols_file
+        with _at(f"symbols_file {path}: "):
+            symbols += [(f"symbols_file {path}: {line}: ", row) for line, row in read_symbols(path)]
+    return Settings(
+        msgspec.structs.replace(file, symbols=[symbol for _, symbol in symbols], symbols_file=None),
+        venue,
+        EDITIONS[str(file.edition)],
+        accounts,
+        _read_securities(symbols, accounts),
+        _read_latencies(file, venue),
+        _read_feeds(file.marketdata),
+    )
+
+
+@contextmanager
+def _at(where: str) -> Iterator[None]:
+    try:
+        yield
+    except UserError as error:
+        raise UserError(f"{where}{error}") from None
+
+
+def _read_securities(
+    symbols: list[tuple[str, SymbolTable]], accounts: tuple[Account, ...]
+) -> tuple[Security, ...]:
+    dmms = {account.comp_id for account in accounts if account.role is Role.DMM}
+    securities: dict[str, Security] = {}
+    for where, table in symbols:
+        with _at(where):
+            if table.symbol in securities:
+                raise UserError(f"symbol {table.symbol} is listed twice: remove one")
+            if table.dmm is not None and table.dmm not in dmms:
+                raise UserError(
+                    f'dmm {table.dmm} must be the comp_id of a session with role = "dmm"'
+                )
+            close = read_price("prev_close", table.prev_close)
+            if close > highest_price(close):
+                raise UserError(f"prev_close must be at most {format_price(highest_price(close))}")
+            securities[table.symbol] = Security(table.symbol, table.listing.upper(), close)
+    if not securities:
+        raise UserError("symbols is empty: add a [[symbols]] table with symbol and prev_close")
+    return tuple(securities.values())
+
+
+def _read_latencies(file: ConfigFile, venue: Venue) -> dict[str, int]:
+    latencies: dict[str, int] = {}
+    for number, market in enumerate(file.away_markets):
+        mic = market.mic.upper()
+        if mic in latencies or mic == venue.mic:
+            problem = "is this venue's own" if mic == venue.mic else "is listed twice"
+            raise UserError(f"away_markets[{number}].mic {mic} {problem}: use another")
+        latencies[mic] = round(market.latency_ms * 1_000_000)
+    return latencies
+
+
+def _read_feeds(table: MarketDataTable) -> dict[str, Address]:
+    try:
+        ipaddress.IPv4Address(table.interface)
+    except ValueError:
+        raise UserError(
+            'marketdata.interface must be an IPv4 address such as "127.0.0.1"'
+        ) from None
+    feeds: dict[str, Address] = {}
+    for name in FEEDS:
+        if (text := getattr(table, name)) is not None:
+            try:
+                address = Address.parse(text)
+            except ValueError as error:
+                raise UserError(f"marketdata.{name}: {error}") from None
+            if address in feeds.values():
+                raise UserError(f"marketdata.{name} has another feed's address: give it its own")
+            feeds[name] = address
+    return feeds

@@ -1,0 +1,77 @@
+"""Checks settings and request bodies against their models, with errors that name the mend."""
+
+import re
+from decimal import Decimal
+from difflib import get_close_matches
+from typing import Annotated, Any, TypeVar
+
+import msgspec
+from msgspec import Meta, inspect
+
+from exchange.prices import parse_price
+from pillarsim.errors import UserError
+
+T = TypeVar("T")
+
+Price = Annotated[str | float, Meta(description='a price such as "10.05"')]
+
+
+def convert(data: object, model: type[T], *, strict: bool = True) -> T:
+    """Each field of `model` says what it takes in its `Meta(description=...)`."""
+    try:
+        return msgspec.convert(data, model, strict=strict)
+    except msgspec.ValidationError as error:
+        raise UserError(_explain(str(error), model)) from None
+
+
+def read_price(key: str, value: str | float) -> int:
+    """A positive price."""
+    text = value.strip() if isinstance(value, str) else f"{Decimal(repr(value)):f}"
+    try:
+        price = parse_price(text)
+    except ValueError as error:
+        raise UserError(f"{key}: {error}") from None
+    if not price:
+        raise UserError(f"{key}: a price must be above zero")
+    return price
+
+
+def _explain(error: str, model: type[Any]) -> str:
+    located = re.fullmatch(r"(.*) - at `\$\.?([a-z_0-9.\[\]]*)`", error, re.S)
+    problem, path = located.groups() if located else (error, "")
+    about = re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", problem, re.S)
+    if about is None:
+        return f"{path or 'the whole'} must be {_description(model, path)}"
+    key = f"{path}.{about[2]}".lstrip(".")
+    if about[1] == "missing required":
+        return f"{key} is missing: give {_description(model, key)}"
+    known = list(_fields(_type_at(model, path)))
+    close = get_close_matches(about[2].lower(), known, n=1)
+    mend = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
+    return f"{key} is not a known key: {mend}"
+
+
+def _description(model: type[Any], path: str) -> str:
+    found = _type_at(model, path)
+    for option in found, *getattr(found, "types", ()):
+        if isinstance(option, inspect.Metadata) and option.extra_json_schema:
+            return str(option.extra_json_schema["description"])
+    return f"a table with the keys {', '.join(_fields(found))}"
+
+
+def _type_at(model: type[Any], path: str) -> inspect.Type:
+    found = inspect.type_info(model)
+    for name in re.findall(r"[a-z_]+", path):
+        found = _fields(found)[name]
+    return found
+
+
+def _fields(kind: inspect.Type) -> dict[str, inspect.Type]:
+    """Of a struct, or of the struct inside a list or an optional."""
+    if isinstance(kind, inspect.StructType):
+        return {field.encode_name: field.type for field in kind.fields}
+    if isinstance(kind, inspect.UnionType):
+        return {name: field for option in kind.types for name, field in _fields(option).items()}
+    if isinstance(kind, inspect.ListType):
+        return _fields(kind.item_type)
+    return _fields(kind.type) if isinstance(kind, inspect.Metadata) else {}
