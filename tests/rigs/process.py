@@ -1,0 +1,116 @@
+"""Runs `pillar-sim` as a child process, on free loopback ports."""
+
+import http.client
+import json
+import subprocess
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+
+from pillarsim.client import Client
+
+COMMAND = [sys.executable, "-m", "pillarsim"]
+SHARED_DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+"""Outside data. Tests that read it skip where it is absent."""
+
+CONFIG = """
+[clock]
+start = "2019-11-05T11:00:00"
+speed = 0
+[fix]
+port = 0
+[control]
+port = 0
+
+[[sessions]]
+comp_id = "ALPHA"
+mpid = "ALFA"
+[[sessions]]
+comp_id = "BRAVO"
+mpid = "BRVO"
+[[sessions]]
+comp_id = "PILLAR"
+mpid = "PILR"
+profile = "pillar"
+password = "hunter2"
+
+[[symbols]]
+symbol = "ACME"
+prev_close = "20.00"
+[[symbols]]
+symbol = "CRUX"
+listing = "XNAS"
+prev_close = "20.00"
+
+[[away_markets]]
+mic = "XNAS"
+[[away_markets]]
+mic = "IEXG"
+latency_ms = 1000
+"""
+
+
+def run(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
+
+
+def eventually(condition, seconds=20):
+    """The first true result of `condition`, for what another process does in its own time."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it did not happen in time"
+        time.sleep(0.02)
+    return result
+
+
+class Server:
+    def __init__(self, folder, config=CONFIG, arguments=()):
+        """A config of None runs the shipped one."""
+        self.folder = folder
+        self.stdout, self.stderr = folder / "stdout", folder / "stderr"
+        ready = folder / "ready.json"
+        ready.unlink(missing_ok=True)
+        if config is not None:
+            (folder / "sim.toml").write_text(config)
+            arguments = ["--config", "sim.toml", *arguments]
+        with self.stdout.open("w") as stdout, self.stderr.open("w") as stderr:
+            command = [*COMMAND, "serve", "--ready-file", str(ready), *arguments]
+            self.process = subprocess.Popen(
+                command, cwd=folder, stdout=stdout, stderr=stderr, start_new_session=True
+            )
+        try:
+            eventually(lambda: ready.exists() or self.process.poll() is not None)
+            assert ready.exists(), self.stderr.read_text()
+        except AssertionError:
+            self.stop()
+            raise
+        ports = json.loads(ready.read_text())
+        self.fix_port, self.control_port = ports["fix_port"], ports["control_port"]
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            return self.process.wait(20)
+        except subprocess.TimeoutExpired:
+            self.process.kill()
+            raise
+
+    def request(self, method, path, body=None):
+        """The status and the decoded reply."""
+        payload = body if isinstance(body, bytes | None) else json.dumps(body)
+        with closing(
+            http.client.HTTPConnection("127.0.0.1", self.control_port, timeout=30)
+        ) as link:
+            link.request(method, path, payload)
+            reply = link.getresponse()
+            return reply.status, json.load(reply)
+
+    def call(self, method, path, body=None):
+        status, reply = self.request(method, path, body)
+        assert status == 200, reply
+        return reply
+
+    def client(self, comp_id="ALPHA", **options):
+        return Client(comp_id, port=self.fix_port, **options)
