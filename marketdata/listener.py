@@ -11,9 +11,10 @@ from marketdata.xdp.control import (
     SecurityStatus,
     SequenceNumberReset,
     SourceTimeReference,
+    SymbolClear,
     SymbolIndexMapping,
 )
-from marketdata.xdp.packets import SECOND, Packet
+from marketdata.xdp.packets import HEARTBEAT, ORIGINAL, SECOND, Packet
 from marketdata.xdp.top import Quote, Trade
 
 _STATES: Final = {"P": "pre_open", "E": "early", "O": "core", "L": "late", "X": "closed"}
@@ -48,6 +49,12 @@ class StatusUpdate(Update, tag="status"):
     state: str
 
 
+class Clear(Update, tag="clear"):
+    """All that this feed has said of the symbol is void."""
+
+    symbol: str
+
+
 class Gap(Update, tag="gap"):
     first: int
     last: int
@@ -71,12 +78,12 @@ class Listener:
         self._mappings = dict(mappings or {})
         self._unmapped: set[int] = set()
         self._next_seq: dict[str, int] = {}
+        self._last_sent: dict[str, int] = {}
         self._seconds: dict[tuple[str, int], int] = {}
 
     def updates(self, feed: str, packet: Packet) -> Iterator[Update]:
-        if any(isinstance(message, SequenceNumberReset) for message in packet.messages):
-            self._next_seq.pop(feed, None)
-        expected = self._next_seq.get(feed, packet.seq)
+        expected = self._expected(feed, packet)
+        self._last_sent[feed] = max(packet.send_time, self._last_sent.get(feed, 0))
         if packet.seq > expected:
             yield Gap(feed, expected, packet.seq - 1)
         self._next_seq[feed] = max(expected, packet.seq + len(packet.messages))
@@ -85,6 +92,8 @@ class Listener:
                 case SymbolIndexMapping():
                     mapping = Mapping(message.symbol, message.price_scale, message.system_id)
                     self._mappings[message.symbol_index] = mapping
+                case SymbolClear() if message.symbol_index in self._mappings:
+                    yield Clear(feed, self._mappings[message.symbol_index].symbol)
                 case SourceTimeReference():
                     self._seconds[feed, message.id] = message.source_time
                 case Quote() | Trade() | SecurityStatus():
@@ -93,6 +102,14 @@ class Listener:
                     elif message.symbol_index not in self._unmapped:
                         self._unmapped.add(message.symbol_index)
                         yield Unmapped(feed, message.symbol_index)
+
+    def _expected(self, feed: str, packet: Packet) -> int:
+        reset = any(isinstance(message, SequenceNumberReset) for message in packet.messages)
+        if reset or feed not in self._next_seq:
+            return packet.seq
+        # A low number on a newer packet is no duplicate: the feed began again, and we missed it.
+        newer = packet.flag in (ORIGINAL, HEARTBEAT) and packet.send_time > self._last_sent[feed]
+        return 1 if newer and packet.seq < self._next_seq[feed] else self._next_seq[feed]
 
     def _update(self, feed: str, message: Quote | Trade | SecurityStatus) -> Update:
         mapping = self._mappings[message.symbol_index]

@@ -66,7 +66,8 @@ def _open_channels(start: pipe.Start) -> list[Channel]:
         try:
             channels.append(Channel(name, start))
         except OSError as error:
-            _tell(f"cannot send the {name} feed to {address} from {start.interface}: {error}")
+            why, mend = error.strerror or error, f"marketdata.{name} and marketdata.interface"
+            _tell(f"cannot send to {address} from {start.interface} ({why}): check {mend}")
             sys.exit(2)
     _tell(pipe.READY)
     return channels

@@ -1,10 +1,12 @@
 """UDP sockets for a multicast group or a unicast address."""
 
 import ipaddress
+import re
 import socket
 from typing import Final, NamedTuple
 
 _RECEIVE_BUFFER: Final = 4 * 2**20
+_ADDRESS: Final = re.compile(r"([\w.-]+|\[[0-9A-Fa-f:.]+\]):([0-9]{1,5})", re.ASCII)
 
 
 class Address(NamedTuple):
@@ -13,21 +15,28 @@ class Address(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Address":
-        host, _, port = text.strip().rpartition(":")
-        if not (
-            host and port.isascii() and port.isdigit() and len(port) < 6 and 0 < int(port) < 2**16
-        ):
+        match = _ADDRESS.fullmatch(text.strip())
+        if match is None or not 0 < int(match[2]) < 2**16:
             raise ValueError(f"{text!r} is not HOST:PORT, such as 239.255.7.1:11001")
-        return cls(host, int(port))
+        return cls(match[1].strip("[]"), int(match[2]))
 
     def __str__(self) -> str:
-        return f"{self.host}:{self.port}"
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     def resolved(self) -> "Address":
         try:
             return Address(socket.gethostbyname(self.host), self.port)
         except UnicodeError:
             raise OSError(f"{self.host!r} is not a host name") from None
+
+
+def is_interface(text: str) -> bool:
+    """An interface is named by its IPv4 address."""
+    try:
+        ipaddress.IPv4Address(text)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_group(address: Address) -> bool:

@@ -1,3 +1,21 @@
-from pillarsim.cli.app import main
+"""The entry point. It prepares the process before anything slow is imported."""
 
-main()
+import signal
+import sys
+from pathlib import Path
+
+
+def main() -> None:
+    # Ctrl-C ends the process at once, with no traceback, until a subcommand has things to close.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    from pillarsim.cli import app
+
+    app.main()
+
+
+if __name__ == "__main__":
+    # `python -m` looks in the working directory first, where a firm may have its own `gateway`.
+    if not sys.flags.safe_path and Path(sys.path[0]) != Path(__file__).parent.parent:
+        del sys.path[0]
+    main()

@@ -1,4 +1,4 @@
-"""The command's entry point."""
+"""The subcommands, and how an error is shown."""
 
 import sys
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 from pillarsim import __version__
 from pillarsim.cli import dictionary, listen, send, serve
+from pillarsim.cli.words import printable
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
 
@@ -41,5 +42,5 @@ def main() -> None:
     try:
         app(prog_name="pillar-sim")
     except (UserError, ClientError) as error:
-        print(f"pillar-sim: {error}", file=sys.stderr)
+        print(f"pillar-sim: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -7,7 +7,10 @@ from typing import Annotated, Final
 
 from typer import Option
 
+from marketdata.sockets import is_interface
 from pillarsim.cli.options import read_address
+from pillarsim.cli.signals import unwind_on_signals
+from pillarsim.errors import UserError
 
 EXAMPLE: Final = "Example: pillar-sim listen --json --count 20"
 
@@ -34,12 +37,19 @@ def listen(
     from pillarsim.watch import display, sources
 
     if pcap is not None:
+        if any(given is not None for given in (control, bbo, trades, interface, seconds)):
+            raise UserError("--pcap reads a file: of the other options, only --count applies")
         display.json_lines(islice(sources.captured_messages(pcap), count))
         return
     given = {"bbo": bbo, "trades": trades}
-    feeds = {name: read_address(f"--{name}", text) for name, text in given.items() if text}
+    feeds = {
+        name: read_address(f"--{name}", text) for name, text in given.items() if text is not None
+    }
     if control is None and not feeds:
         control = "127.0.0.1:8080"
+    if interface is not None and not is_interface(interface):
+        raise UserError(f"--interface {interface!r} is not an IPv4 address, such as 127.0.0.1")
+    unwind_on_signals()
     with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
         directory = (
             None if control is None else sources.Directory(read_address("--control", control))

@@ -8,7 +8,8 @@ from typer import Argument, Exit, Option
 
 from gateway.accounts import Profile
 from pillarsim.cli.options import read_address
-from pillarsim.cli.words import in_words
+from pillarsim.cli.signals import unwind_on_signals
+from pillarsim.cli.words import in_words, printable
 from pillarsim.client import Client, Order
 from pillarsim.client.orders import SIDES, Side
 from pillarsim.errors import UserError
@@ -22,8 +23,8 @@ EXAMPLES: Final = (
     "Examples:\n\n"
     "pillar-sim send buy 100 ACME\n\n"
     "pillar-sim send sell 200 ACME 50.40 --id A1\n\n"
-    "pillar-sim send replace A1 sell 100 ACME 50.45\n\n"
-    "pillar-sim send cancel A1 sell ACME"
+    "pillar-sim send replace A1 sell 100 ACME 50.45 --id A2\n\n"
+    "pillar-sim send cancel A2 sell ACME"
 )
 
 
@@ -50,9 +51,11 @@ def send(
     comp_id: Annotated[str, Option(help="The session to log on as.")] = "SHELL",
     target_comp_id: Annotated[str, Option(help="XNYS or XCHI.")] = "XNYS",
     profile: Annotated[Profile, Option(help="The session's profile.")] = Profile.STANDARD,
-    password: Annotated[str | None, Option(envvar="PILLAR_SIM_PASSWORD")] = None,
+    password: Annotated[
+        str | None, Option(envvar="PILLAR_SIM_PASSWORD", help="If the session has one.")
+    ] = None,
     mpid: Annotated[str | None, Option(help="Needed in the pillar profile.")] = None,
-    cl_ord_id: Annotated[str | None, Option("--id", help="A new order's ClOrdID.")] = None,
+    cl_ord_id: Annotated[str | None, Option("--id", help="The request's ClOrdID.")] = None,
     ioc: Annotated[bool, Option("--ioc", help="Immediate or cancel.")] = False,
     tag: Annotated[list[str] | None, Option(help="One more field, such as 9303=N.")] = None,
     wait: Annotated[
@@ -63,7 +66,12 @@ def send(
     """Send an order, a cancel or a replace. Exits with 1 if it is rejected."""
     request = _read_request(words)
     tags = dict(map(_read_tag, tag or ())) | ({59: "3"} if ioc else {})
+    if cl_ord_id is not None:
+        tags[11] = cl_ord_id
+    if ioc and request.verb == "cancel":
+        raise UserError("--ioc is for an order, not for a cancel")
     address = read_address("--to", to)
+    unwind_on_signals()
     with Client(
         comp_id,
         host=address.host,
@@ -72,11 +80,9 @@ def send(
         profile=profile.value,
         password=password,
         mpid=mpid,
-        on_message=(lambda direction, text: print(f"{direction:3} {ascii(text)[1:-1]}"))
-        if raw
-        else None,
+        on_message=_print_raw if raw else None,
     ) as client:
-        order = _submit(client, request, tags, cl_ord_id)
+        order = _submit(client, request, tags)
         deadline, shown = time.monotonic() + wait, 0
         while True:
             for report in [] if raw else order.reports[shown:]:
@@ -89,20 +95,23 @@ def send(
         raise Exit(1)
 
 
-def _submit(client: Client, request: Request, tags: dict[int, str], name: str | None) -> Order:
+def _print_raw(direction: str, message: str) -> None:
+    print(f"{direction:3} {printable(message)}", flush=True)
+
+
+def _submit(client: Client, request: Request, tags: dict[int, str]) -> Order:
     if request.verb == "new":
-        tags = tags | ({11: name} if name else {})
         return client.order(request.side, request.shares, request.symbol, request.price, tags)
-    order = Order(request.cl_ord_id, request.side, request.symbol, tags=tags)
+    order = Order(request.cl_ord_id, request.side, request.symbol)
     if request.verb == "cancel":
-        client.cancel(order)
+        client.cancel(order, tags)
     else:
-        client.replace(order, request.shares, request.price)
+        client.replace(order, request.shares, request.price, tags)
     return order
 
 
 def _read_request(words: list[str]) -> Request:
-    match words:
+    match [words[0].lower(), *words[1:]]:
         case ["cancel", name, side, symbol] if side in SIDES:
             return Request("cancel", name, cast(Side, side), symbol)
         case ["replace", name, side, shares, symbol, *price] if side in SIDES and len(price) < 2:

@@ -6,6 +6,7 @@ from typing import Annotated, Final
 from typer import Option
 
 from marketdata.sockets import Address
+from pillarsim.errors import SettingError, UserError
 
 EXAMPLE: Final = "Example: pillar-sim serve --config sim.toml --ready-file ready.json"
 
@@ -35,4 +36,7 @@ def serve(
         host or file.control.host, file.control.port if control_port is None else control_port
     )
     configure_logs()
-    run(settings, Options(fix, control, state, ready_file, fix_log))
+    try:
+        run(settings, Options(fix, control, state, ready_file, fix_log))
+    except SettingError as error:
+        raise UserError(f"{config}: {error}" if config else str(error)) from None

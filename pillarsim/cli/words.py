@@ -24,7 +24,12 @@ def in_words(report: Report) -> str:
             text = f"Could not {'cancel' if fields[434] == '1' else 'replace'} {original}{why}"
         case _:
             text = f"Rejected {name}{why}"
-    return text if text.isprintable() else ascii(text)
+    return printable(text)
+
+
+def printable(text: str) -> str:
+    """On one line, and with no escape codes for the terminal to obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def _terms(report: Report) -> str:

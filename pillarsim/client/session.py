@@ -11,6 +11,7 @@ import simplefix
 from pillarsim.client.orders import Report
 
 _HEAD: Final = re.compile(rb"8=FIX\.4\.2\x019=([0-9]{1,6})\x01")
+_VALUE: Final = re.compile(r"[ -~]+")
 _HEADER_TAGS: Final = frozenset((43, 50, 57, 97, 115, 116, 122, 128, 129, 142, 143, 144, 145))
 
 Pairs = Iterable[tuple[int, object]]
@@ -28,7 +29,7 @@ class Session:
         self._buffer = b""
         try:
             self._socket = socket.create_connection((host, port), timeout)
-        except (OSError, UnicodeError) as error:
+        except (OSError, ValueError, OverflowError) as error:
             why = getattr(error, "strerror", None) or error
             raise ClientError(f"cannot connect to {host}:{port} ({why}): is it running?") from None
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -42,8 +43,8 @@ class Session:
         header = (8, "FIX.4.2"), (35, kind), (49, self._comp_id), (56, self._target)
         for tag, value in (*header, (34, seq or self.next_seq), *pairs):
             if value is not None:
-                if "\x01" in str(value) or not str(value):
-                    raise ClientError(f"tag {tag} cannot be empty or hold the SOH character")
+                if _VALUE.fullmatch(str(value)) is None:
+                    raise ClientError(f"tag {tag} must be one or more printable ASCII characters")
                 message.append_pair(tag, str(value), header=tag in (34, 49, 56, *_HEADER_TAGS))
         message.append_utc_timestamp(52, header=True)
         data = message.encode()

@@ -15,6 +15,7 @@ Price = Decimal | str | int
 Tags = Mapping[int, str]
 
 _PILLAR_DEFAULTS: Final = {59: "0", 336: "2", 528: "A"}
+_SESSION_TAGS: Final = frozenset((8, 9, 10, 34, 35, 49, 52, 56))
 
 
 class Client:
@@ -38,6 +39,8 @@ class Client:
         on_message: Callable[[str, str], None] | None = None,
     ) -> None:
         """`on_message` gets "in" or "out" and each raw message, with the password hidden."""
+        if profile not in ("standard", "pillar"):
+            raise ClientError(f'the profile must be "standard" or "pillar", not {profile!r}')
         self._pillar = profile == "pillar"
         if self._pillar and not (password and mpid):
             raise ClientError("the pillar profile needs a password and an MPID")
@@ -93,24 +96,31 @@ class Client:
         price: Price | None = None,
         tags: Tags | None = None,
     ) -> Order:
-        tags = dict(tags or {})
-        order = Order(tags.pop(11, "") or _new_id(), side, symbol, quantity, _decimal(price), tags)
-        self._orders[order.cl_ord_id] = order
-        self._request(
-            "D", order, {11: order.cl_ord_id, **self._terms(order, quantity, order.price)}
-        )
+        name, tags = _split_tags(tags)
+        order = Order(name, side, symbol, quantity, _decimal(price), tags)
+        self._request("D", order, name, self._terms(side, quantity, order.price, tags))
         return order
 
-    def cancel(self, order: Order) -> list[Report]:
-        return self._change("F", order, {})
+    def cancel(self, order: Order, tags: Tags | None = None) -> list[Report]:
+        name, tags = _split_tags(tags)
+        return self._change("F", order, name, {**tags})
 
     def replace(
-        self, order: Order, quantity: int | None = None, price: Price | None = None
+        self,
+        order: Order,
+        quantity: int | None = None,
+        price: Price | None = None,
+        tags: Tags | None = None,
     ) -> list[Report]:
         """What is left out stays as it is. `quantity` includes the shares already filled."""
         quantity = order.quantity if quantity is None else quantity
         limit = order.price if price is None else _decimal(price)
-        return self._change("G", order, self._terms(order, quantity, limit))
+        name, tags = _split_tags(tags)
+        tags = {**order.tags, **tags}
+        reports = self._change("G", order, name, self._terms(order.side, quantity, limit, tags))
+        if all(report.kind != "change_rejected" for report in reports):
+            order.tags = tags
+        return reports
 
     def sync(self) -> list[Report]:
         """Every report that the simulator has sent so far and that has not been read yet."""
@@ -145,30 +155,40 @@ class Client:
             if reply is None or reply.fields[35] != "A":
                 session.close()
 
-    def _terms(self, order: Order, quantity: int, price: Decimal | None) -> dict[int, object]:
+    def _terms(
+        self, side: Side, quantity: int, price: Decimal | None, tags: Tags
+    ) -> dict[int, object]:
         terms: dict[int, object] = {38: quantity, 40: 1 if price is None else 2}
         terms[44] = None if price is None else f"{price:f}"
-        terms[114] = "N" if order.side in ("short", "short_exempt") else None
+        terms[114] = "N" if side in ("short", "short_exempt") else None
         terms.update(_PILLAR_DEFAULTS if self._pillar else {21: "1"})
-        terms.update(order.tags)
+        terms.update(tags)
         terms.pop(386, None)
         if (session := terms.pop(336, None)) is not None:
             terms.update({386: 1, 336: session})
         return terms
 
-    def _change(self, kind: str, order: Order, terms: dict[int, object]) -> list[Report]:
-        request_id, before = _new_id(), len(order.reports)
-        self._orders[order.cl_ord_id] = self._orders[request_id] = order
-        self._request(kind, order, {11: request_id, 41: order.cl_ord_id, **terms})
+    def _change(self, kind: str, order: Order, name: str, terms: dict[int, object]) -> list[Report]:
+        before = len(order.reports)
+        self._orders[order.cl_ord_id] = order
+        self._request(kind, order, name, {41: order.cl_ord_id, **terms})
         return order.reports[before:]
 
-    def _request(self, kind: str, order: Order, fields: dict[int, object]) -> None:
+    def _request(self, kind: str, order: Order, name: str, fields: dict[int, object]) -> None:
         if order.side not in SIDES:
             raise ClientError(f"the side must be one of {', '.join(SIDES)}")
         now = f"{datetime.now(UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
-        common = {115: self._mpid, 55: order.symbol, 54: SIDES[order.side], 60: now}
-        self._session.send(kind, {**common, **fields}.items())
-        self.sync()
+        common = {115: self._mpid, 11: name, 55: order.symbol, 54: SIDES[order.side], 60: now}
+        namesake = self._orders.get(name)
+        if namesake is not None:
+            self.sync()  # what is already on its way under this name is the earlier order's
+        self._orders[name] = order
+        try:
+            self._session.send(kind, {**common, **fields}.items())
+            self.sync()
+        finally:
+            if namesake is not None and namesake.status == "open":
+                self._orders[name] = namesake
 
     def _take(self, message: Report) -> list[Report]:
         if message.fields[35] == "5":
@@ -181,6 +201,14 @@ class Client:
                 order.cl_ord_id, order.quantity = message.cl_ord_id, int(message.fields[38])
                 order.price = _decimal(message.fields.get(44))
         return [message]
+
+
+def _split_tags(tags: Tags | None) -> tuple[str, dict[int, str]]:
+    """The request's ClOrdID, and the other tags."""
+    rest = dict(tags or {})
+    if taken := sorted(_SESSION_TAGS.intersection(rest)):
+        raise ClientError(f"tag {taken[0]} belongs to the session, and cannot be given")
+    return rest.pop(11, _new_id()), rest
 
 
 def _new_id() -> str:

@@ -27,7 +27,9 @@ class NotFoundError(UserError):
 
 def control_app(simulator: Simulator) -> web.Application:
     api = Api(simulator)
-    app = web.Application(middlewares=[_errors_as_json], client_max_size=MAX_BODY_BYTES)
+    app = web.Application(
+        middlewares=[_errors_as_json, _same_origin], client_max_size=MAX_BODY_BYTES
+    )
     app.add_routes(
         [
             web.get("/health", api.health),
@@ -131,6 +133,15 @@ async def _body(request: web.Request, model: type[T]) -> T:
     if not isinstance(data, dict):
         raise UserError("the body must be a JSON object")
     return convert(data, model)
+
+
+@web.middleware
+async def _same_origin(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """A browser lets any page post to localhost, but it names the page's origin."""
+    origin = request.headers.get("Origin")
+    if origin is not None and origin.partition("://")[2] != request.host:
+        raise web.HTTPForbidden(reason="a web page of another origin may not call this API")
+    return await handler(request)
 
 
 @web.middleware

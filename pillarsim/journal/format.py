@@ -46,7 +46,11 @@ def encode(record: Header | Batch) -> bytes:
 
 
 def read(path: Path) -> Iterator[Header | Batch]:
-    with path.open("rb") as file:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise UserError(f"{path} cannot be read: {error.strerror}") from None
+    with file:
         preamble = file.read(len(PREAMBLE))
         if len(preamble) < len(PREAMBLE) or not preamble.startswith(MAGIC):
             raise UserError(f"{path} is not a pillar-sim journal")
@@ -61,4 +65,8 @@ def read(path: Path) -> Iterator[Header | Batch]:
             data = file.read(length)
             if not data or zlib.crc32(data) != checksum:
                 raise UserError(f"{path} is damaged in the record at byte {offset}")
-            yield _decoder.decode(data)
+            try:
+                yield _decoder.decode(data)
+            except msgspec.DecodeError as error:
+                what = f"a record at byte {offset} that this release does not know"
+                raise UserError(f"{path} has {what}: {error}") from None

@@ -4,6 +4,8 @@ import logging
 import sys
 
 import structlog
+from aiohttp.http import HttpProcessingError
+from aiohttp.web import RequestPayloadError
 from structlog.typing import Processor
 
 
@@ -26,3 +28,13 @@ def configure_logs() -> None:
         structlog.stdlib.ProcessorFormatter(foreign_pre_chain=common, processors=[plain, renderer])
     )
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.getLogger("aiohttp.server").addFilter(_shorten_bad_requests)
+
+
+def _shorten_bad_requests(record: logging.LogRecord) -> bool:
+    """A malformed or abandoned request is the caller's fault and needs no trace."""
+    error = record.exc_info[1] if record.exc_info else None
+    if isinstance(error, HttpProcessingError | RequestPayloadError | ConnectionError):
+        record.msg, record.args, record.exc_info = "dropped a broken control request", (), None
+        record.levelno, record.levelname = logging.WARNING, "WARNING"
+    return True

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import sys
 from collections.abc import Callable
 from typing import Final
@@ -10,7 +11,7 @@ import structlog
 
 from exchange.events import Published
 from marketdata import pipe
-from pillarsim.errors import UserError
+from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Step
 
 MAX_BACKLOG_BYTES: Final = 32 * 2**20
@@ -19,14 +20,17 @@ RESTART_SECONDS: Final = 0.5
 START_SECONDS: Final = 30.0
 ANSWER_SECONDS: Final = 2.0
 
+_BEHIND: Final = "the publisher fell too far behind"
+
 log = structlog.get_logger()
 
 
 class Publishing:
-    def __init__(self, snapshot: Callable[[], pipe.Start]) -> None:
+    def __init__(self, snapshot: Callable[[], pipe.Start], stopping: asyncio.Event) -> None:
         self.up = False
         self.restarts = 0
         self._snapshot = snapshot
+        self._stopping = stopping
         self._process: asyncio.subprocess.Process | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._unanswered = 0
@@ -40,8 +44,8 @@ class Publishing:
     async def start(self) -> None:
         self._supervisor = asyncio.create_task(self._supervise())
         await self.caught_up(START_SECONDS)
-        if not self.up:
-            raise UserError(f"marketdata: {self._complaint or 'the publisher did not start'}")
+        if not self.up and not self._stopping.is_set():
+            raise SettingError(self._complaint or "the market data publisher did not start")
 
     async def caught_up(self, seconds: float = ANSWER_SECONDS) -> None:
         """Waits, but not for long, until the feeds have sent their latest reset."""
@@ -79,7 +83,7 @@ class Publishing:
             return
         process.stdin.write(pipe.encode(record))
         if process.stdin.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
-            self._complaint = "it fell too far behind"
+            self._complaint = _BEHIND
             process.stdin.transport.abort()
             _kill(process)
 
@@ -93,17 +97,22 @@ class Publishing:
             started = self.up or self.restarts
             self.up, self._process = False, None
             self._answered.set()
-            if not started:
+            # A signal to the whole process group ends the publisher too, which is no fault.
+            if not started or self._stopping.is_set():
                 return
             log.error("the publisher ended; restarting it", why=self._complaint or "unknown")
             self.restarts += 1
             await asyncio.sleep(RESTART_SECONDS)
 
     async def _run_once(self) -> None:
-        # -P keeps a `marketdata` or `exchange` folder in the working directory from being imported.
+        # It imports from where we do, and not from a `marketdata` in the working directory.
         command = sys.executable, "-P", "-m", "marketdata.publisher"
         process = await asyncio.create_subprocess_exec(
-            *command, stdin=asyncio.subprocess.PIPE, stdout=asyncio.subprocess.PIPE
+            *command,
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            stderr=asyncio.subprocess.STDOUT,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
         )
         assert process.stdout is not None
         self._process, self._unanswered = process, 0
@@ -120,6 +129,8 @@ class Publishing:
             if not self._unanswered:
                 self._answered.set()
         status = await process.wait()
+        if status < 0 and self._complaint != _BEHIND:
+            self._complaint = f"the publisher was ended by signal {-status}"
         self._complaint = self._complaint or f"the publisher exited with status {status}"
 
 

@@ -4,8 +4,6 @@ import asyncio
 import contextlib
 import errno
 import gc
-import json
-import os
 import signal
 import socket
 from dataclasses import dataclass
@@ -17,9 +15,10 @@ from aiohttp import web
 from gateway.message_log import MessageLog
 from marketdata.sockets import Address
 from pillarsim.control.api import control_app
-from pillarsim.errors import UserError
+from pillarsim.errors import SettingError, UserError
 from pillarsim.journal.writer import journal_files
 from pillarsim.service.banner import banner
+from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator
 from pillarsim.settings.load import Settings
 
@@ -60,6 +59,8 @@ async def serve(settings: Settings, options: Options) -> None:
         if settings.feeds:
             stack.push_async_callback(simulator.publishing.stop)
             await simulator.publishing.start()
+            if simulator.stopping.is_set():
+                return
         # The servers take the sockets over, so each gets a copy of its own to close.
         await simulator.fix.start(fix_socket.dup())
         stack.push_async_callback(_log_firms_out, simulator)
@@ -71,14 +72,13 @@ async def serve(settings: Settings, options: Options) -> None:
         control_socket.close()
 
         _tune_garbage_collector()
-        if options.ready_file is not None:
-            _write_ready_file(options.ready_file, fix.port, control.port)
-            stack.callback(options.ready_file.unlink, missing_ok=True)
+        ready = stack.enter_context(ready_file(options.ready_file, fix.port, control.port))
         print(banner(simulator, fix, control), flush=True)
         if earlier_runs:
             log.warning("earlier journals are kept but not resumed", state=str(options.state))
         if settings.file.marketdata.integrated is not None:
             log.warning("marketdata.integrated is set, but this release has no Integrated feed")
+        ready()
         await simulator.stopping.wait()
     if simulator.failure is not None:
         raise simulator.failure
@@ -91,10 +91,10 @@ def _listen(table: str, address: Address) -> socket.socket:
     except (OSError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             mend = f"stop what is using it, or choose another with --{table}-port"
-            raise UserError(f"{table}.port {address.port} is already in use: {mend}") from None
+            raise SettingError(f"{table}.port {address.port} is already in use: {mend}") from None
         why = str(getattr(error, "strerror", error)).partition(" (while")[0]
         mend = f"check {table}.host and {table}.port"
-        raise UserError(f"cannot listen on {address} ({why}): {mend}") from None
+        raise SettingError(f"cannot listen on {address} ({why}): {mend}") from None
 
 
 def _message_log(folder: Path | None) -> MessageLog | None:
@@ -104,18 +104,6 @@ def _message_log(folder: Path | None) -> MessageLog | None:
         raise UserError(
             f"--fix-log {folder} is not a folder to write in: {error.strerror}"
         ) from None
-
-
-def _write_ready_file(path: Path, fix_port: int, control_port: int) -> None:
-    """Renamed into place, so that a reader never sees part of it."""
-    partial = path.parent / f".{path.name}.{os.getpid()}"
-    try:
-        partial.write_text(json.dumps({"fix_port": fix_port, "control_port": control_port}) + "\n")
-        partial.replace(path)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            partial.unlink()
-        raise UserError(f"--ready-file {path} cannot be written: {error.strerror}") from None
 
 
 def _tune_garbage_collector() -> None:

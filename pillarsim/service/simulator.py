@@ -36,8 +36,8 @@ class Simulator:
         self.real = 0
         """The monotonic clock at the start of this batch, in nanoseconds."""
         self.fix = FixServer(self, message_log)
-        self.publishing = Publishing(self.feed_snapshot)
         self.stopping = asyncio.Event()
+        self.publishing = Publishing(self.feed_snapshot, self.stopping)
         self.failure: UserError | None = None
         self.journal: JournalWriter | None = None
         self._state = state

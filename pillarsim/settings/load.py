@@ -1,6 +1,5 @@
 """Reads a config file into checked settings."""
 
-import ipaddress
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from exchange.terms import Role
 from exchange.venues import EDITIONS, VENUES, Edition, Security, Venue
 from gateway.accounts import Account
 from marketdata.feeds import FEEDS
-from marketdata.sockets import Address
+from marketdata.sockets import Address, is_interface
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.settings.accounts import read_accounts
@@ -117,14 +116,10 @@ def _read_latencies(file: ConfigFile, venue: Venue) -> dict[str, int]:
 
 
 def _read_feeds(table: MarketDataTable) -> dict[str, Address]:
-    try:
-        ipaddress.IPv4Address(table.interface)
-    except ValueError:
-        raise UserError(
-            'marketdata.interface must be an IPv4 address such as "127.0.0.1"'
-        ) from None
+    if not is_interface(table.interface):
+        raise UserError('marketdata.interface must be an IPv4 address such as "127.0.0.1"')
     feeds: dict[str, Address] = {}
-    for name in FEEDS:
+    for name in "bbo", "trades", "integrated":
         if (text := getattr(table, name)) is not None:
             try:
                 address = Address.parse(text)
@@ -133,4 +128,4 @@ def _read_feeds(table: MarketDataTable) -> dict[str, Address]:
             if address in feeds.values():
                 raise UserError(f"marketdata.{name} has another feed's address: give it its own")
             feeds[name] = address
-    return feeds
+    return {name: address for name, address in feeds.items() if name in FEEDS}

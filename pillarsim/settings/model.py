@@ -17,6 +17,7 @@ Port = Annotated[
 ]
 Mic = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9]{4}\Z", description='a MIC such as "XNAS"')]
 FeedAddress = Annotated[str, Meta(description='an address such as "239.255.7.1:11001"')]
+FileName = Annotated[str, Meta(pattern=r"\A[^\x00]+\Z", description='a path such as "symbols.csv"')]
 Start = Annotated[str, Meta(description='New York time such as "2019-11-05T10:30:00", or "now"')]
 Speed = Annotated[
     float, Meta(ge=0, le=MAX_SPEED, description=f"a number from 0 (still) to {MAX_SPEED}")
@@ -74,7 +75,7 @@ class SessionTable(Table, frozen=True):
     profile: Annotated[Profile, Meta(description='"standard" or "pillar"')] = Profile.STANDARD
     password: (
         Annotated[
-            str, Meta(pattern=r"\A[^\x01]{1,32}\Z", description="1 to 32 characters, in quotes")
+            str, Meta(pattern=r"\A[ -~]{1,32}\Z", description="1 to 32 ASCII characters, in quotes")
         ]
         | None
     ) = None
@@ -90,7 +91,8 @@ class SymbolTable(Table, frozen=True):
     symbol: Annotated[
         str,
         Meta(
-            pattern=r"\A[!-~]([ -~]{0,8}[!-~])?\Z", description='1 to 10 characters, such as "ACME"'
+            pattern=r"\A[!-~]([ -~]{0,8}[!-~])?\Z",
+            description='1 to 10 ASCII characters, such as "ACME"',
         ),
     ]
     prev_close: Price
@@ -111,7 +113,7 @@ class ConfigFile(Table, frozen=True):
     edition: Annotated[
         Literal["2019", "current", 2019], Meta(description='"2019" or "current"')
     ] = "2019"
-    symbols_file: Annotated[str, Meta(description='a path such as "symbols.csv"')] | None = None
+    symbols_file: FileName | None = None
     clock: ClockTable = field(default_factory=ClockTable)
     fix: FixTable = field(default_factory=FixTable)
     control: ControlTable = field(default_factory=ControlTable)

@@ -12,17 +12,20 @@ from pillarsim.settings.text import read_text
 from pillarsim.validation import convert
 
 _DELIMITERS: Final = ",;\t|"
+_DECIMAL_COMMA: Final = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)")
 
 
 def read_symbols(path: Path) -> Iterator[tuple[str, SymbolTable]]:
     """Each symbol, with where it stands. Errors name the line but not the file."""
     lines = read_text(path).split("\n")
     first, delimiter, columns = _find_header(lines)
-    rows = csv.reader(lines[first + 1 :], delimiter=delimiter, skipinitialspace=True, strict=True)
+    body = [f"{line}\n" for line in lines[first + 1 :]]
+    commas = delimiter != "," and any(_DECIMAL_COMMA.search(line) for line in body)
+    rows = csv.reader(body, delimiter=delimiter, skipinitialspace=True, strict=True)
     try:
         for cells in rows:
             if any(cell.strip() for cell in cells):
-                yield f"line {first + 1 + rows.line_num}", _read_row(columns, cells)
+                yield f"line {first + 1 + rows.line_num}", _read_row(columns, cells, commas)
     except (UserError, csv.Error) as error:
         raise UserError(f"line {first + 1 + rows.line_num}: {error}") from None
 
@@ -42,7 +45,7 @@ def _find_header(lines: list[str]) -> tuple[int, str, list[str]]:
     raise UserError("has no header row: begin it with symbol,listing,prev_close,luld_tier")
 
 
-def _read_row(columns: list[str], cells: list[str]) -> SymbolTable:
+def _read_row(columns: list[str], cells: list[str], decimal_commas: bool) -> SymbolTable:
     row: dict[str, str | int] = {}
     for position, cell in enumerate(cells):
         if not (cell := cell.strip()):
@@ -51,7 +54,7 @@ def _read_row(columns: list[str], cells: list[str]) -> SymbolTable:
         if not name:
             raise UserError(f"{cell!r} is in a column with no heading: quote a cell with a comma")
         if name == "prev_close":
-            row[name] = _plain_price(cell)
+            row[name] = _plain_price(cell, decimal_commas)
         elif name == "luld_tier" and re.fullmatch(r"[12]([.,]0+)?", cell):
             row[name] = int(cell[0])
         else:
@@ -59,10 +62,12 @@ def _read_row(columns: list[str], cells: list[str]) -> SymbolTable:
     return convert(row, SymbolTable)
 
 
-def _plain_price(cell: str) -> str:
+def _plain_price(cell: str, decimal_commas: bool) -> str:
     """Takes a dollar sign, a decimal comma and grouped thousands, where they are unambiguous."""
-    text = re.sub(r"[\s$']|USD", "", cell)
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+    text = re.sub(r"\A(\$|USD)\s*|\s*(\$|USD)\Z", "", cell)
+    if re.fullmatch(r"\d{1,3}([\s']\d{3})+([.,]\d+)?", text):
+        return re.sub(r"[\s']", "", text).replace(",", ".")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text.replace(".", ",") if decimal_commas else text):
         raise UserError(f"prev_close {cell!r} could be thousands or decimals: write it as 1234.50")
     if re.fullmatch(r"\d{1,3}(,\d{3})+\.\d+|\d{1,3}(,\d{3}){2,}", text):
         return text.replace(",", "")

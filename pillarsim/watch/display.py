@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from marketdata.listener import Gap, QuoteUpdate, StatusUpdate, TradeUpdate, Unmapped, Update
+from marketdata.listener import Clear, Gap, QuoteUpdate, StatusUpdate, TradeUpdate, Unmapped, Update
 from pillarsim.market.calendar import to_local
 
 _HEADINGS: Final = "Size", "Bid", "Ask", "Size", "Last", "Volume", "Session", "Time"
@@ -50,6 +50,12 @@ class Board:
             self._missed += update.last - update.first + 1
         elif isinstance(update, Unmapped):
             self._unmapped = True
+        elif isinstance(update, Clear):
+            row = self._rows[update.symbol]
+            if update.feed == "bbo":
+                row.bid, row.bid_size, row.ask, row.ask_size = None, 0, None, 0
+            else:
+                row.last, row.volume = "", 0
         elif isinstance(update, QuoteUpdate | TradeUpdate | StatusUpdate):
             row = self._rows[update.symbol]
             if update.time_ns is not None:
@@ -91,3 +97,5 @@ def table(updates: Iterable[Update | None], snapshot: list[dict[str, Any]]) -> N
                     drawn = time.monotonic()
         finally:
             live.update(board.render())
+    if not live.console.is_terminal:
+        print()

@@ -1,0 +1,9 @@
+"""How `send` and `listen` are stopped."""
+
+import signal
+
+
+def unwind_on_signals() -> None:
+    """Ctrl-C and SIGTERM raise KeyboardInterrupt, so the session or the terminal is tidied up."""
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.default_int_handler)
