@@ -1,0 +1,13 @@
+FROM python:3.11-slim AS build
+COPY . /source
+RUN python -m venv /opt/pillar-sim && /opt/pillar-sim/bin/pip install --no-cache-dir /source
+
+FROM python:3.11-slim
+COPY --from=build /opt/pillar-sim /opt/pillar-sim
+ENV PATH=/opt/pillar-sim/bin:$PATH
+RUN useradd --create-home --uid 10001 pillar
+USER 10001
+WORKDIR /home/pillar
+EXPOSE 9878 8080
+ENTRYPOINT ["pillar-sim"]
+CMD ["serve", "--host", "0.0.0.0"]
