@@ -1,0 +1,120 @@
+import pytest
+
+from exchange.events import PhaseChanged, QuoteChanged, Traded
+from exchange.terms import Phase
+from marketdata.feeds import BboFeed, TradesFeed
+from marketdata.xdp.control import (
+    SecurityStatus,
+    SequenceNumberReset,
+    SourceTimeReference,
+    SymbolClear,
+    SymbolIndexMapping,
+)
+from marketdata.xdp.packets import SECOND
+from marketdata.xdp.top import Quote, Trade
+from tests.marketdata.rig import NOW, start
+
+QUOTE = QuoteChanged("ACME", 19_990_000, 100, 20_010_000, 200)
+OPENING = [
+    SymbolIndexMapping(1, "ACME", 1, 1, "N", 6, "C", 100, 20_000_000, 0, 0, "Y", 100, 100),
+    SymbolClear(NOW, 7, 1, 1),
+    SecurityStatus(NOW, 7, 1, 1, "O", "~", 0, 0, " ", 0, 0, "~", "O"),
+]
+
+
+def play(feed, *events, after=0):
+    return [each for event in events for each in feed.messages(NOW * SECOND + after, event)]
+
+
+@pytest.mark.parametrize(
+    ("feed", "market_id", "product"),
+    [(BboFeed, 1, 3), (TradesFeed, 1, 4), (BboFeed, 11, 202), (TradesFeed, 11, 203)],
+)
+def test_the_reset_names_the_product(feed, market_id, product):
+    assert feed(start(market_id=market_id)).reset() == SequenceNumberReset(NOW, 7, product, 1)
+
+
+@pytest.mark.parametrize("feed", [BboFeed, TradesFeed])
+def test_a_feed_opens_with_a_mapping_a_clear_and_a_status(feed):
+    assert list(feed(start()).opening_state()) == OPENING
+
+
+def test_only_the_bbo_feed_goes_on_to_a_standing_quote():
+    quoted = start(quote=(19_990_000, 100, 0, 0))
+    quote = [SourceTimeReference(1, 0, NOW), Quote(7, 1, 2, 0, 0, 19_990_000, 100, "R", " ")]
+    assert list(BboFeed(quoted).opening_state()) == OPENING + quote
+    assert list(TradesFeed(quoted).opening_state()) == OPENING
+
+
+def test_a_time_reference_precedes_the_first_quote_of_each_second():
+    feed = BboFeed(start())
+    sent = [each for after in (1, SECOND - 1, SECOND) for each in play(feed, QUOTE, after=after)]
+    sides = 20_010_000, 200, 19_990_000, 100, "R", " "
+    assert sent == [
+        SourceTimeReference(1, 0, NOW),
+        Quote(1, 1, 1, *sides),
+        Quote(SECOND - 1, 1, 2, *sides),
+        SourceTimeReference(1, 0, NOW + 1),
+        Quote(0, 1, 3, *sides),
+    ]
+
+
+def test_the_status_follows_the_day():
+    sent = play(TradesFeed(start()), *(PhaseChanged("ACME", phase) for phase in Phase))
+    assert [each.status + each.market_state for each in sent] == [
+        "PP",
+        "BP",
+        "EE",
+        "OO",
+        "LL",
+        "XX",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("mic", "listing", "conditions"),
+    [("XNYS", "XNYS", "OR"), ("XNYS", "XNAS", "RR"), ("XCHI", "XNYS", "RR")],
+)
+def test_only_nyse_marks_the_first_quote_of_a_symbol_that_it_lists(mic, listing, conditions):
+    feed = BboFeed(start(phase=Phase.PRE_OPEN, listing=listing, mic=mic))
+    sent = play(feed, PhaseChanged("ACME", Phase.CORE), QUOTE, QUOTE)
+    assert "".join(each.condition for each in sent if isinstance(each, Quote)) == conditions
+
+
+@pytest.mark.parametrize(
+    ("phase", "shares", "conditions"),
+    [
+        (Phase.CORE, 100, "@   "),
+        (Phase.CORE, 99, "@  I"),
+        (Phase.EARLY, 100, "@ T "),
+        (Phase.LATE, 1, "@ TI"),
+    ],
+)
+def test_a_trade_is_marked_for_extended_hours_and_odd_lots(phase, shares, conditions):
+    sent = play(TradesFeed(start(phase=phase)), QUOTE, Traded("ACME", 8, shares, 20_000_000))
+    assert sent == [Trade(NOW, 0, 1, 1, 8, 20_000_000, shares, conditions)]
+
+
+def test_the_bbo_feed_carries_no_trades():
+    assert play(BboFeed(start()), Traded("ACME", 8, 100, 20_000_000)) == []
+
+
+@pytest.mark.parametrize(
+    ("close", "scale", "on_the_wire", "mpv"),
+    [
+        (450_000, 6, 450_000, 1),
+        (499_990_000, 6, 499_990_000, 100),
+        (500_000_000, 4, 5_000_000, 100),
+        (100_000_000_000, 3, 100_000_000, 100),
+    ],
+)
+def test_the_close_decides_the_scale_of_every_price(close, scale, on_the_wire, mpv):
+    mapping, *_, quote = BboFeed(start(close, quote=(close, 100, close, 100))).opening_state()
+    (trade,) = play(TradesFeed(start(close)), Traded("ACME", 1, 100, close))
+    assert (mapping.price_scale, mapping.mpv) == (scale, mpv)
+    assert [mapping.prev_close, quote.bid, quote.ask, trade.price] == [on_the_wire] * 4
+
+
+def test_a_size_too_large_for_the_wire_is_capped():
+    _, quote = play(BboFeed(start()), QuoteChanged("ACME", 1_000_000, 2**33, 0, 0))
+    assert quote.bid_size == 2**32 - 1

@@ -1,0 +1,78 @@
+import subprocess
+import sys
+from decimal import Decimal
+
+import pytest
+
+from pillarsim.client import ClientError
+
+PILLAR = {"comp_id": "PILLAR", "profile": "pillar", "password": "hunter2", "mpid": "PILR"}
+
+
+@pytest.fixture(params=[{}, PILLAR], ids=["standard", "pillar"])
+def client(server, request):
+    with server.client(**request.param) as client:
+        yield client
+
+
+def state(order):
+    return order.status, order.quantity, order.price, order.filled, order.leaves
+
+
+def test_it_imports_nothing_of_the_simulators():
+    code = "import sys, pillarsim.client; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert {"exchange", "gateway", "marketdata", "simplefix"} & set(loaded) == {"simplefix"}
+
+
+def test_an_order_follows_its_fills_its_replace_and_its_cancel(server, client):
+    order = client.buy(300, "ACME", "19.99")
+    with server.client("BRAVO") as other:
+        assert state(other.sell(100, "ACME")) == ("filled", 100, None, 100, 0)
+    (fill,) = client.sync()
+    assert (fill.kind, fill.shares, fill.price) == ("fill", 100, Decimal("19.99"))
+    client.replace(order, price="19.98")
+    assert state(order) == ("open", 300, Decimal("19.98"), 100, 200)
+    assert client.cancel(order)[-1].kind == "cancelled"
+    assert [report.kind for report in client.cancel(order)] == ["change_rejected"]
+    assert state(order) == ("cancelled", 300, Decimal("19.98"), 100, 0)
+
+
+def test_a_reject_is_a_status_and_not_an_error(client):
+    order = client.buy(100, "NOPE", 20)
+    assert (order.status, order.reports[0].text[:5]) == ("rejected", "R020:")
+
+
+def test_tags_name_a_request_and_outlast_a_replace(client):
+    order = client.buy(200, "ACME", 19, {11: "A", 1: "ACCT"})
+    replaced = client.replace(order, 100, tags={11: "B"})[-1]
+    assert (order.cl_ord_id, replaced.fields[1]) == ("B", "ACCT")
+    assert client.cancel(order, {11: "C"})[-1].cl_ord_id == "C"
+
+
+def test_a_refused_namesake_does_not_take_the_first_orders_fills(server, client):
+    first, second = (client.buy(100, "ACME", 19, {11: "A"}) for _ in range(2))
+    with server.client("BRAVO") as other:
+        other.sell(100, "ACME", 19)
+    client.sync()
+    assert (first.status, second.status) == ("filled", "rejected")
+
+
+def test_wait_gives_none_after_silence(client):
+    assert client.wait(0.01) is None
+
+
+@pytest.mark.parametrize(
+    ("order", "error"),
+    [
+        (("hold", 100, "ACME"), "the side must be one of"),
+        (("buy", 100, "ACME", "NaN"), "'NaN' is not a price"),
+        (("buy", 100, "AC\x01ME"), "tag 55 must be"),
+        (("buy", 100, "ACME", 19, {34: "1"}), "tag 34 belongs to the session"),
+        (("buy", 100, "ACME", 19, {59: "?"}), "the message was rejected"),
+    ],
+)
+def test_a_malformed_order_is_an_error_that_the_session_survives(client, order, error):
+    with pytest.raises(ClientError, match=error):
+        client.order(*order)
+    assert client.buy(100, "ACME", 19).status == "open"

@@ -1,0 +1,56 @@
+import pytest
+
+from exchange.prices import format_price
+from pillarsim.errors import UserError
+from pillarsim.settings.load import read_settings
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text):
+        (tmp_path / "more.csv").write_text(text, encoding="utf-8")
+        securities = read_settings({"symbols_file": "more.csv"}, tmp_path).securities
+        return [(each.symbol, each.listing, format_price(each.prev_close)) for each in securities]
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "symbol,listing,prev_close,luld_tier\nBRK A,XNAS,1234.50,2\n",
+        'Our symbols\n\nSymbol, Prev Close, Listing,\n\n BRK A, "$1,234.50", xnas,\n,,\n',
+        "\ufeffsymbol;listing;prev_close;luld_tier\nBRK A;XNAS;1.234,50;2,0",
+        "symbol\tlisting\tprev_close\nBRK A\tXNAS\t1\xa0234,5 USD",
+        "symbol|listing|prev_close\nBRK A|XNAS|1'234.50",
+    ],
+)
+def test_a_table_reads_the_same_however_a_spreadsheet_wrote_it(read, text):
+    assert read(text) == [("BRK A", "XNAS", "1234.50")]
+
+
+def test_three_decimals_are_decimals_where_nothing_says_otherwise(read):
+    assert read("symbol;prev_close\nA;2.125") == [("A", "XNYS", "2.125")]
+
+
+@pytest.mark.parametrize(
+    ("text", "error"),
+    [
+        ("A,20.00", "has no header row"),
+        ("symbol,symbol\n", "line 1: the column symbol appears twice"),
+        ("symbol,prev_close,lisitng\nA,1,XNAS", "line 2: lisitng is not a known key: did you mean"),
+        ("symbol,prev_close\nA,1\nB,", "line 3: prev_close is missing"),
+        ("symbol,prev_close\nA,1\nA,2", "line 3: symbol A is listed twice"),
+        ("symbol,prev_close\nA,20,50", "line 2: '50' is in a column with no heading"),
+        ('symbol,prev_close\nA,"1,234"', "line 2: prev_close '1,234' could be thousands"),
+        ("symbol;prev_close\nA;1.234\nB;20,50", "line 2: prev_close '1.234' could be thousands"),
+        ("symbol,prev_close\nA,50 25", "line 2: prev_close: '50 25' is not a price"),
+        ("symbol,prev_close\nA,50$25", "line 2: prev_close: '50$25' is not a price"),
+        ('symbol,prev_close\n"A\nB",1', "line 3: symbol must be 1 to 10"),
+        ('symbol,prev_close\n"A,1', "line 2: unexpected end of data"),
+    ],
+)
+def test_a_doubtful_table_is_refused_with_its_line(read, tmp_path, text, error):
+    with pytest.raises(UserError) as raised:
+        read(text)
+    assert str(raised.value).startswith(f"symbols_file {tmp_path / 'more.csv'}: {error}")
