@@ -4,6 +4,7 @@ import re
 import socket
 import time
 from collections.abc import Callable, Iterable
+from datetime import UTC, datetime
 from typing import Final
 
 import simplefix
@@ -46,7 +47,7 @@ class Session:
                 if _VALUE.fullmatch(str(value)) is None:
                     raise ClientError(f"tag {tag} must be one or more printable ASCII characters")
                 message.append_pair(tag, str(value), header=tag in (34, 49, 56, *_HEADER_TAGS))
-        message.append_utc_timestamp(52, header=True)
+        message.append_utc_timestamp(52, datetime.now(UTC), header=True)
         data = message.encode()
         if seq is None:
             self.next_seq += 1
