@@ -22,7 +22,7 @@ def printable(text: str) -> str:
     for tag, value in fields:
         secret = tag in _PASSWORD_TAGS or (tag == "96" and PREFERENCES.fullmatch(value) is None)
         # A Logon's malformed field may be the rest of a password with SOH in it.
-        if logon and not tag.isdigit():
+        if logon and (not tag.isdigit() or tag.startswith("0")):
             tag, secret = "***", True
         shown += f"{tag}={'***' if secret else value}|"
     return shown.translate(_PRINTABLE)

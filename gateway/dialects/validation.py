@@ -24,6 +24,7 @@ class Inspection:
         self._faults: list[Fault] = []
         self._seen: set[int] = set()
         self._in_body = False
+        self._in_trailer = False
 
         kind = self.pairs[2][1]
         spec = dialect.messages.get(kind)
@@ -59,9 +60,13 @@ class Inspection:
                 self._add(Problem.TAG_OUT_OF_ORDER, tag, "belongs in the header, before the body")
         else:
             self._in_body = True
-            if tag not in self._body.all_tags and tag not in dialect.trailer.tags:
+            if tag in dialect.trailer.tags:
+                self._in_trailer = True
+            elif tag not in self._body.all_tags:
                 self._take_stranger(tag, value)
                 return position + 1
+            elif self._in_trailer:
+                self._add(Problem.TAG_OUT_OF_ORDER, tag, "belongs in the body, before the trailer")
         if tag in self._seen:
             self._add(Problem.REPEATED_TAG, tag, "appears more than once")
             return position + 1
@@ -77,7 +82,7 @@ class Inspection:
         members = self._body.groups[counter]
         declared, entries = self.pairs[position][1], 0
         position += 1
-        while is_count(written := self.pairs[position][0]) and int(written) in members:
+        while _TAG.fullmatch(written := self.pairs[position][0]) and int(written) in members:
             entries += int(written) == members[0]
             self._seen.add(int(written))
             self._take(self._dialect.fields[int(written)], position)

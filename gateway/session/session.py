@@ -13,7 +13,8 @@ from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
 from gateway.session.outbox import Outbox
-from gateway.wire.framing import SOH, frame
+from gateway.wire.fields import SOH
+from gateway.wire.framing import frame
 from gateway.wire.timestamps import WallClock
 
 DIALECTS: Final = {Profile.STANDARD: STANDARD, Profile.PILLAR: PILLAR}
@@ -47,6 +48,8 @@ class Session:
         self.outbox: Outbox | None = None
         """None while the firm is away. What is sent meanwhile is numbered and kept."""
         self.last_sent = 0.0
+        self.turn_is_over = False
+        """Set by a costly request, so that other connections are served before the next."""
         self.application: Callable[[Message], Fault | None] = lambda message: None
         self.on_disconnect: Callable[[], None] = lambda: None
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"

@@ -2,18 +2,13 @@
 
 from typing import Final
 
-from gateway.wire.framing import SOH
+SOH: Final = "\x01"
 
 LENGTH_TAGS: Final = {
     "89": "93",
-    "91": "90",
-    "96": "95",
-    "213": "212",
-    "349": "348",
-    "351": "350",
-    "355": "354",
+    **{str(tag): str(tag - 1) for tag in (91, 96, 213, *range(349, 366, 2), 446)},
 }
-"""Raw data may contain SOH, so the field before it gives its length."""
+"""Raw data may contain SOH, so the field before it gives its length. These are all of FIX 4.2's."""
 
 
 def split(text: str) -> list[tuple[str, str]]:
@@ -22,11 +17,11 @@ def split(text: str) -> list[tuple[str, str]]:
     start = 0
     while start < len(text):
         end = text.index(SOH, start)
-        tag, _, value = text[start:end].partition("=")
+        tag, equals, value = text[start:end].partition("=")
         if fields and fields[-1][0] == LENGTH_TAGS.get(tag) and is_count(fields[-1][1]):
             first = start + len(tag) + 1
             last = first + int(fields[-1][1])
-            if last < len(text) - 1 and text[last] == SOH:
+            if equals and last < len(text) - 1 and text[last] == SOH:
                 value, end = text[first:last], last
         fields.append((tag, value))
         start = end + 1

@@ -4,14 +4,17 @@ import re
 from typing import Final
 from zlib import adler32
 
+from gateway.wire.fields import LENGTH_TAGS
+
 BEGIN_STRING: Final = "FIX.4.2"
-SOH: Final = "\x01"
 MAX_BODY: Final = 65_536
 
 _BEGIN: Final = b"8=FIX"
 _HEAD: Final = re.compile(rb"8=FIX[^\x01=]{0,8}\x019=([0-9]{1,9})\x0135=")
 _PARTIAL_HEAD: Final = re.compile(rb"8=FIX[^\x01=]{0,8}(\x01(9(=([0-9]{1,9}(\x01(35?)?)?)?)?)?)?")
-_RAW_DATA: Final = re.compile(rb"\x01(?:90|93|95|212|348|350|354)=")
+_RAW_DATA: Final = re.compile(
+    rb"\x01(?:%b)=([0-9]{1,18})\x01[0-9]{2,3}=" % "|".join(LENGTH_TAGS.values()).encode()
+)
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 
@@ -72,8 +75,14 @@ class FrameReader:
 
     def _overtaken(self, body: int) -> bool:
         """Whether another frame starts inside this one, other than as raw data."""
-        later = _HEAD.search(self._buffer, body)
-        return later is not None and _RAW_DATA.search(self._buffer, body, later.start()) is None
+        buffer, position = self._buffer, body
+        for later in _HEAD.finditer(buffer, body):
+            while position <= later.start():
+                raw = _RAW_DATA.search(buffer, position, later.start())
+                if raw is None:
+                    return True
+                position = raw.end() + int(raw[1])
+        return False
 
     def _skip(self, problem: str) -> GarbledError:
         buffer, after = self._buffer, self._start + 1
