@@ -91,14 +91,16 @@ class Connection(asyncio.Protocol):
         self.link.feed(data)
         self._work()
 
+    def eof_received(self) -> None:
+        """The transport closes only once all is written, and the peer may never read it."""
+        self._lose("the firm closed the connection")
+
     def connection_lost(self, exc: Exception | None) -> None:
         self._server.connections.discard(self)
         self.closed.set_result(None)
         if self._timer is not None:
             self._timer.cancel()
-        self._host.begin()
-        self.link.lost("the connection was lost")
-        self._host.commit()
+        self._lose("the connection was lost")
 
     def pause_writing(self) -> None:
         self._writable = False
@@ -122,6 +124,11 @@ class Connection(asyncio.Protocol):
             self._linger()
         elif (deadline := self.link.deadline()) < self._timer_due:
             self._set_timer(deadline)
+
+    def _lose(self, why: str) -> None:
+        self._host.begin()
+        self.link.lost(why)
+        self._host.commit()
 
     def _work(self) -> None:
         """One slice. Reading pauses while there is a backlog, so TCP slows the sender."""

@@ -147,7 +147,7 @@ class Conversation(ABC):
         if abs(epoch_seconds(sent[:17]) - self._wall.seconds) > MAX_CLOCK_SKEW:
             complaint = f"is over {MAX_CLOCK_SKEW} seconds from {self._wall.stamp} UTC"
             return fault(Problem.SENDING_TIME, "SendingTime", complaint)
-        if "PossDupFlag" in fields and fields.get("OrigSendingTime", "")[:17] > sent[:17]:
+        if fields.get("PossDupFlag") == "Y" and fields.get("OrigSendingTime", "")[:17] > sent[:17]:
             return fault(Problem.SENDING_TIME, "OrigSendingTime", "is later than SendingTime")
         return None
 

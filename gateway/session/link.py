@@ -61,13 +61,18 @@ class Link:
         for _ in range(SLICE):
             if outbox.closing or outbox.replay is not None:
                 return not outbox.closing
-            if conversation is not None and conversation.held and conversation.resume():
-                continue
+            if conversation is not None:
+                if conversation.session.turn_is_over:
+                    conversation.session.turn_is_over = False
+                    return True
+                if conversation.held and conversation.resume():
+                    continue
             try:
                 text = self._reader.read()
             except GarbledError as error:
+                # A few bytes can claim a whole body to be summed, so each ends the slice.
                 self._skip(error)
-                continue
+                return not outbox.closing
             if text is None:
                 return False
             if conversation is None:

@@ -1,5 +1,6 @@
 """The `standard` profile's session layer: the FIX specification's, as QuickFIX reads it."""
 
+from heapq import heappop, heappush
 from typing import Final
 
 import structlog
@@ -25,6 +26,7 @@ class StandardConversation(Conversation):
     def __init__(self, session: Session, outbox: Outbox) -> None:
         super().__init__(session, outbox)
         self._held_bytes = 0
+        self._held_numbers: list[int] = []  # a heap, so that a gap fill looks only at what it skips
 
     def log_on(self, logon: Message, seq: int, rival: Conversation | None) -> bool:
         session = self.session
@@ -44,10 +46,9 @@ class StandardConversation(Conversation):
 
     def resume(self) -> bool:
         seq = self.session.next_inbound
-        message = self.held.pop(seq, None)
-        if message is None:
+        if seq not in self.held:
             return False
-        self._held_bytes -= len(message.text)
+        message = self._release_first()
         if message.kind == "A":
             self.session.next_inbound += 1
         else:
@@ -99,6 +100,12 @@ class StandardConversation(Conversation):
         else:
             self.log_out(self._too_low(seq).text)
 
+    def _administer(self, message: Message) -> Fault | None:
+        if message.kind == "A" and _asks_for_reset(message):
+            self._start_over(message, int(message.fields["MsgSeqNum"]))
+            return None
+        return super()._administer(message)
+
     def _start_over(self, logon: Message, seq: int) -> None:
         """A Logon with ResetSeqNumFlag in the middle of a session."""
         if problem := self._logon_problem(logon):
@@ -106,18 +113,25 @@ class StandardConversation(Conversation):
             return
         self.session.restart_numbers()
         self.held.clear()
+        self._held_numbers.clear()
         self._held_bytes = self._gap_end = 0
         self._accept(logon, seq)
 
     def _move_to(self, new_seq: int) -> Fault | None:
-        for seq in [seq for seq in self.held if seq < new_seq]:
-            self._held_bytes -= len(self.held.pop(seq).text)
+        while self._held_numbers and self._held_numbers[0] < new_seq:
+            self._release_first()
         return super()._move_to(new_seq)
 
     def _hold(self, message: Message, seq: int) -> None:
         if seq not in self.held and self._held_bytes < MAX_HELD_BYTES:
             self.held[seq] = message
             self._held_bytes += len(message.text)
+            heappush(self._held_numbers, seq)
+
+    def _release_first(self) -> Message:
+        message = self.held.pop(heappop(self._held_numbers))
+        self._held_bytes -= len(message.text)
+        return message
 
     def _reject_body(self, message: Message, seq: int, why: Fault) -> str:
         reason = why.problem.value if why.problem <= Problem.INVALID_MSG_TYPE else None
