@@ -17,7 +17,7 @@ from gateway.accounts import Profile
 from gateway.dialects.message import Fault, Fields, Message, missing
 from gateway.orders.blotter import Blotter
 from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
-from gateway.orders.pillar_checks import check_request
+from gateway.orders.pillar_checks import check_parties, check_request, read_parties
 from gateway.orders.standard_writer import StandardWriter
 from gateway.orders.terms import RefusalError, read_symbol, read_terms
 from gateway.orders.tickets import Change, Ticket
@@ -104,6 +104,8 @@ class Desk:
             blotter.reject(ticket, refusal.cause, self._engine.time)
             return
         ticket.quantity = terms.quantity
+        if self._pillar:
+            ticket.parties = read_parties(message.fields)
         name = ticket.cl_ord_id
         blotter.open[name] = ticket
         self._engine.submit(NewOrder(ticket.symbol, account.comp_id, name, account.role, terms))
@@ -116,6 +118,8 @@ class Desk:
         try:
             self._check_sender(message)
             ticket = _changeable(ticket, change)
+            if self._pillar:
+                check_parties(ticket, change)
             if message.kind == "F":
                 command = CancelOrder(ticket.symbol, owner, name, request_id, REQUESTED)
             else:
@@ -165,6 +169,7 @@ class Desk:
         except RefusalError as refusal:
             self.blotter.refuse(Change("F", fields), None, refusal.cause, self._engine.time)
             return
+        self._session.turn_is_over = True  # it looks at every open order
         if code.blocks is not None:
             self._firm.blocked = code.blocks
         # On Pillar, tag 50 narrows it to that market maker's Q Orders, which we do not have.

@@ -7,8 +7,9 @@ from exchange.causes import Reason
 from exchange.terms import Role
 from gateway.accounts import Account
 from gateway.dialects.fields import label
-from gateway.dialects.message import Message
+from gateway.dialects.message import Fields, Message
 from gateway.orders.terms import RefusalError
+from gateway.orders.tickets import Change, Ticket
 
 _FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")
 _FREE_TEXT: Final = {
@@ -46,3 +47,17 @@ def check_request(message: Message, account: Account, mic: str) -> None:
         "IntroducingBadgeID" in fields and "ParentFirmClOrdID" in fields
     ):
         raise RefusalError(Reason.INVALID_BADGE, "a Floor broker's order needs tags 9448 and 9451")
+
+
+def read_parties(fields: Fields) -> tuple[str | None, str | None]:
+    return fields.get("SenderSubID"), fields.get("DeliverToCompID")
+
+
+def check_parties(ticket: Ticket, change: Change) -> None:
+    """A cancel repeats its order's broker, and a replace its market maker too."""
+    market_maker, broker = read_parties(change.fields)
+    if change.kind == "G" and market_maker != ticket.parties[0]:
+        raise RefusalError(Reason.INVALID_SENDER_SUB_ID, "SenderSubID (50) is not the order's")
+    if broker != ticket.parties[1]:
+        text = "DeliverToCompID (128) is not the order's"
+        raise RefusalError(Reason.INVALID_DELIVER_TO_COMP_ID, text)

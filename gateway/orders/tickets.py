@@ -54,6 +54,8 @@ class Ticket(Struct, gc=False):
     ended: str = ""
     """Its last OrdStatus, once it is no longer open."""
     change: Change | None = None
+    parties: tuple[str | None, str | None] = (None, None)
+    """A Pillar order's SenderSubID and DeliverToCompID."""
 
     @property
     def status(self) -> str:

@@ -15,10 +15,10 @@ class Writer(ABC):
 
     def __init__(self, session: Session, firm: Account, venue: Venue) -> None:
         self.session = session
-        self.fills_only = session.account.fills_only
         self._firm = firm
         self._venue = venue
         self._is_copy = session.account is not firm
+        self.fills_only = self._is_copy and session.account.fills_only
 
     @abstractmethod
     def echo(self, fields: Fields) -> Echo: ...
