@@ -1,0 +1,96 @@
+"""The real QuickFIX engine trades with `pillar-sim serve`, and finds nothing to reject."""
+
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.rigs.fix import edited
+from tests.rigs.process import run
+from tests.rigs.quickfix_engine import Engine
+
+STOCK = Path(sys.prefix, "share", "quickfix", "FIX42.xml")
+CONFIG = """
+clock = { start = "2019-11-05T11:00:00", speed = 0 }
+fix = { port = 0 }
+control = { port = 0 }
+sessions = [
+    { comp_id = "standard", mpid = "FIRM" },
+    { comp_id = "pillar", mpid = "FIRM", profile = "pillar", password = "hunter2" },
+]
+symbols = [{ symbol = "ACME", prev_close = "20.00" }]
+away_markets = [{ mic = "XNAS" }, { mic = "IEXG", latency_ms = 1000 }]
+"""
+OFFER = {"bid": None, "bid_size": 0, "ask": "20.00", "ask_size": 100}
+
+
+@pytest.mark.parametrize(
+    ("profile", "source"), [("standard", "stock"), ("standard", "ours"), ("pillar", "ours")]
+)
+def test_it_accepts_every_kind_of_message_that_we_send(serve, tmp_path, profile, source):
+    pillar = profile == "pillar"
+    dictionary = STOCK if source == "stock" else tmp_path / "dictionary.xml"
+    if source == "ours":
+        dictionary.write_text(run("dictionary", "--profile", profile).stdout)
+    credentials = ("FIRM", {553: "pillar", 554: "hunter2"}) if pillar else ()
+    server = serve(CONFIG)
+
+    def terms(name, changes=""):
+        extra = "336=2|528=A" if pillar else "21=1"
+        return edited(f"11={name}|55=ACME|54=1|38=100|40=2|44=20.00|59=0|{extra}", changes)
+
+    def pending(name, exec_type):
+        return [f"8 11={name} 150={exec_type}"] if pillar else []
+
+    with Engine(tmp_path, server.fix_port, profile, dictionary, *credentials) as engine:
+        engine.send("D", terms("A", "38=400|1=ACCT"))
+        engine.send("D", terms("S", "54=2"))
+        assert sorted(engine.got(11, 150)) == [
+            *("8 11=A 150=0", "8 11=A 150=1"),
+            *("8 11=S 150=0", "8 11=S 150=2"),
+        ]
+
+        engine.send("G", terms("B", "41=A|38=300"))
+        engine.send("G", terms("C", "41=B|38=300|44=19.99"))
+        engine.send("F", "11=X|41=C|55=ACME|54=1")
+        assert engine.got(11, 150) == [
+            *(*pending("B", "M"), "8 11=B 150=5"),
+            *(*pending("C", "E"), "8 11=C 150=5"),
+            *(*pending("X", "6"), "8 11=X 150=4"),
+        ]
+
+        engine.send("D", terms("R", "55=NONE"))
+        engine.send("F", "11=Y|41=C|55=ACME|54=1")
+        engine.send("G", terms("Z", "41=NONE"))
+        engine.send("D", terms("I", "59=3"))
+        engine.send("D", terms("W", "40=w"))
+        assert engine.got(11, 150, 371) == [
+            *("8 11=R 150=8", "9 11=Y", "9 11=Z"),
+            *("8 11=I 150=0", "8 11=I 150=4", "3 371=40"),
+        ]
+
+        server.call("PUT", "/away/XNAS/ACME", OFFER)
+        engine.send("D", terms("N"))
+        assert engine.got(150, 30) == ["8 150=0", f"8 150=2 30={'XNYS' if pillar else 'XNAS'}"]
+
+        if not pillar:
+            engine.send("H", "11=N|55=ACME|54=1")
+            engine.send("H", "11=NONE|55=ACME|54=1")
+            engine.send("R", "131=QUOTE")
+            assert engine.got(20, 39, 380) == ["8 20=3 39=2", "8 20=3 39=8", "j 380=3"]
+
+        server.call("PUT", "/away/IEXG/ACME", OFFER)
+        engine.send("D", terms("P", "38=200"))
+        engine.send("F", "11=Q|41=P|55=ACME|54=1")
+        engine.send("D", terms("L", "44=19.90"))
+        assert engine.got(11, 150) == ["8 11=P 150=0", "8 11=Q 150=6", "8 11=L 150=0"]
+
+        engine.log_out()
+        server.call("POST", "/clock", {"to": "20:30:00"})
+        engine.log_on()
+        assert engine.got(43, 11, 150) == [
+            "8 43=Y 11=P 150=1",
+            "8 43=Y 11=Q 150=4",
+            f"8 43=Y 11=L 150={3 if pillar else 4}",
+        ]
+        assert engine.rejects_sent() == []

@@ -1,0 +1,211 @@
+"""The gateway and a market in one process, with no sockets and a wall clock that stands still.
+
+Messages are written with | for SOH.
+"""
+
+import re
+from pathlib import Path
+
+from exchange.commands import AwayQuote
+from exchange.prices import NO_PRICE, parse_price
+from gateway.accounts import Profile
+from gateway.gateway import Gateway
+from gateway.session.session import DIALECTS
+from gateway.wire.timestamps import SECOND, WallClock, millisecond_stamp
+from pillarsim.market.calendar import parse_moment
+from pillarsim.market.simulation import Simulation
+from pillarsim.settings.load import read_settings
+
+EPOCH = 1_700_000_000 * SECOND
+NOW = "20231114-22:13:20.000"
+"""The wall clock, until a test moves it."""
+PASSWORD = "hunter2"
+CLOSED = "closed"
+"""Stands last among a firm's messages when the gateway has ended the connection."""
+
+PILLAR = {"profile": "pillar", "password": PASSWORD}
+SESSIONS = {
+    "STANDARD": {"mpid": "STND"},
+    "PILLAR": {"mpid": "PILR", **PILLAR},
+    "CONTRA": {"mpid": "CNTR"},
+}
+
+
+def wire(text):
+    return text.replace("|", "\x01").encode("latin-1")
+
+
+def framed(body, begin_string="FIX.4.2"):
+    """Made without the gateway's own framing. `body` runs from tag 35 to its last |."""
+    data = wire(f"8={begin_string}|9={len(body)}|{body}")
+    return data + b"10=%03d\x01" % (sum(data) % 256)
+
+
+def edited(body, changes):
+    """`body` with the fields of `changes` set or added. "-44" takes tag 44 out."""
+    fields = dict(field.split("=", 1) for field in body.split("|"))
+    for change in filter(None, changes.split("|")):
+        if change.startswith("-"):
+            del fields[change[1:]]
+        else:
+            fields.update([change.split("=", 1)])
+    return "|".join(f"{tag}={value}" for tag, value in fields.items())
+
+
+def brief(message, tags):
+    """Its type, then those of `tags` that it has. A Text with a reason code is cut to the code."""
+    if message == CLOSED:
+        return CLOSED
+    shown = (
+        {**message, 58: message[58][:4]} if re.match(r"R\d{3}: ", message.get(58, "")) else message
+    )
+    return " ".join([message[35], *(f"{tag}={shown[tag]}" for tag in tags if tag in shown)])
+
+
+def decoded(data, dialect):
+    """A frame of the gateway's by tag. It must be valid in the dialect that we publish."""
+    pairs = [field.split("=", 1) for field in data.decode("latin-1").split("\x01")[:-1]]
+    message = {int(tag): value for tag, value in pairs}
+    body = dialect.messages[message[35]].body
+    assert len(message) == len(pairs)
+    assert int(message[10]) == sum(data[:-7]) % 256
+    assert int(message[9]) == len(data) - 7 - data.index(b"35=")
+    assert message.keys() >= {*dialect.header.required, *body.required}
+    assert message.keys() <= {*dialect.header.tags, *body.all_tags, 10}
+    for tag, value in message.items():
+        assert re.fullmatch(dialect.fields[tag].pattern, value), (tag, message)
+    return message
+
+
+class Exchange:
+    """ACME and "BRK B" closed at 20.00. XNAS answers at once, and IEXG after a second."""
+
+    def __init__(self, venue="nyse", start="2019-11-05T11:00:00", **sessions):
+        """`sessions` adds to the usual three, or changes them, with the keys of a config file."""
+        tables = [
+            {"comp_id": name, **SESSIONS.get(name, {}), **sessions.get(name, {})}
+            for name in SESSIONS | sessions
+        ]
+        config = {
+            "venue": venue,
+            "sessions": tables,
+            "symbols": [{"symbol": name, "prev_close": "20.00"} for name in ("ACME", "BRK B")],
+            "away_markets": [{"mic": "XNAS"}, {"mic": "IEXG", "latency_ms": 1000}],
+        }
+        settings = read_settings(config, Path())
+        self.mic = settings.venue.mic
+        self.wall = WallClock(EPOCH)
+        self.simulation = Simulation(settings, parse_moment(start))
+        self.sequencer = self.simulation.sequencer
+        self.gateway = Gateway(settings.venue, settings.accounts, self.sequencer, self.wall)
+        self.sequencer.listeners.append(lambda step: self.gateway.report(step.time, step.events))
+        self.simulation.on_new_day = self.gateway.begin_day
+        self._links = []
+
+    def connect(self, comp_id="STANDARD", seq=1):
+        self._links.append(self.gateway.connect(lambda: None))
+        return Firm(self, comp_id, seq, self._links[-1])
+
+    def log_on(self, comp_id="STANDARD", changes="", seq=1):
+        """A firm that has read the answer to its Logon."""
+        firm = self.connect(comp_id, seq)
+        firm.log_on(changes)
+        assert firm.got() == ["A"]
+        return firm
+
+    def wait(self, seconds):
+        """Moves the wall clock."""
+        self.wall.set(self.wall.epoch_ns + round(seconds * SECOND), self.wall.monotonic + seconds)
+        for link in self._links:
+            link.tick()
+
+    def advance(self, seconds):
+        """Moves the simulated clock."""
+        self.sequencer.advance(self.sequencer.time + round(seconds * SECOND))
+
+    def offer(self, mic, size, price):
+        """An Away Market's quote in ACME, with no bid."""
+        self.simulation.away.quote(AwayQuote("ACME", mic, NO_PRICE, 0, parse_price(price), size))
+
+    def open_orders(self):
+        cores = self.sequencer.cores.values()
+        return sorted(order.cl_ord_id for core in cores for order in core.open_orders())
+
+
+class Author:
+    """Writes one firm's messages. The `changes` of each are as `edited` takes them."""
+
+    def __init__(self, exchange, comp_id, seq=1):
+        self.exchange, self.comp_id, self.seq = exchange, comp_id, seq
+        self.account = exchange.gateway.sessions[comp_id].account
+        self.pillar = self.account.profile is Profile.PILLAR
+        self.dialect = DIALECTS[self.account.profile]
+
+    def write(self, data):
+        raise NotImplementedError
+
+    def stamp(self, seconds=0):
+        return millisecond_stamp(self.exchange.wall.epoch_ns + seconds * SECOND)
+
+    def encode(self, kind, body="", *, seq=None, header=""):
+        """Takes the next number, unless it is given one."""
+        if seq is None:
+            seq, self.seq = self.seq, self.seq + 1
+        usual = f"35={kind}|34={seq}|49={self.comp_id}|56={self.exchange.mic}|52={self.stamp()}"
+        if self.pillar and kind in ("D", "F", "G"):
+            usual += f"|115={self.account.mpid}"
+        return framed(f"{edited(usual, header)}|{body}|" if body else f"{edited(usual, header)}|")
+
+    def send(self, kind, body="", **options):
+        self.write(self.encode(kind, body, **options))
+
+    def resend(self, seq, kind, body=""):
+        self.send(kind, body, seq=seq, header=f"43=Y|122={self.stamp()}")
+
+    def log_on(self, changes="", **options):
+        credentials = f"|553={self.comp_id}|554={PASSWORD}" if self.pillar else ""
+        self.send("A", edited(f"98=0|108=30{credentials}", changes), **options)
+
+    def terms(self, name, changes=""):
+        """A Day order to buy 100 ACME at 20.00."""
+        required = "|59=0|386=1|336=2|528=A" if self.pillar else ""
+        return edited(f"11={name}|55=ACME|54=1|38=100|40=2|44=20.00{required}", changes)
+
+    def order(self, name, changes="", **options):
+        self.send("D", self.terms(name, changes), **options)
+
+    def replace(self, name, original, changes="", **options):
+        self.send("G", self.terms(name, f"41={original}|{changes}"), **options)
+
+    def cancel(self, name, original, changes="", **options):
+        self.send("F", edited(f"11={name}|41={original}|55=ACME|54=1", changes), **options)
+
+
+class Firm(Author):
+    """One connection, served as the TCP server would serve it."""
+
+    def __init__(self, exchange, comp_id, seq, link):
+        super().__init__(exchange, comp_id, seq)
+        self.link = link
+        self._frames = []
+
+    def write(self, data):
+        self.link.feed(data)
+        for _ in range(len(data) + 1000):
+            more = self.link.work()
+            self._frames += self.link.outbox.take()
+            if not more:
+                return
+        raise AssertionError("the link never runs out of work")
+
+    def drop(self):
+        self.link.lost("the test dropped it")
+
+    def messages(self):
+        """Those not yet looked at."""
+        frames, self._frames = self._frames + self.link.outbox.take(), []
+        messages = [decoded(data, self.dialect) for data in frames]
+        return [*messages, CLOSED] if self.link.outbox.closing else messages
+
+    def got(self, *tags):
+        return [brief(message, tags) for message in self.messages()]

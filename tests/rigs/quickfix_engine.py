@@ -1,0 +1,142 @@
+"""The real QuickFIX engine as a firm's initiator, with every validation that it has turned on."""
+
+import pytest
+
+from tests.rigs.fix import brief
+from tests.rigs.process import eventually
+
+quickfix = pytest.importorskip("quickfix")
+
+SETTINGS = """
+[DEFAULT]
+ConnectionType=initiator
+SocketConnectHost=127.0.0.1
+SocketConnectPort={port}
+SocketNodelay=Y
+ReconnectInterval=1
+HeartBtInt=30
+StartTime=00:00:00
+EndTime=00:00:00
+UseDataDictionary=Y
+DataDictionary={dictionary}
+ValidateLengthAndChecksum=Y
+ValidateFieldsOutOfOrder=Y
+ValidateFieldsHaveValues=Y
+ValidateUserDefinedFields=Y
+AllowUnknownMsgFields=N
+CheckCompID=Y
+CheckLatency=Y
+[SESSION]
+BeginString=FIX.4.2
+SenderCompID={comp_id}
+TargetCompID=XNYS
+"""
+
+
+def _by_tag(message):
+    pairs = (field.split("=", 1) for field in message.toString().split("\x01")[:-1])
+    return {int(tag): value for tag, value in pairs}
+
+
+class _Application(quickfix.Application):
+    """Its methods run on the engine's thread. Only a message that passed validation gets here."""
+
+    def __init__(self, logon_fields):
+        super().__init__()
+        self.logon_fields = logon_fields
+        self.logged_on = False
+        self.received, self.sent, self.echoes = [], [], set()
+
+    def onCreate(self, session):  # noqa: N802
+        pass
+
+    def onLogon(self, session):  # noqa: N802
+        self.logged_on = True
+
+    def onLogout(self, session):  # noqa: N802
+        self.logged_on = False
+
+    def toAdmin(self, message, session):  # noqa: N802
+        kind = _by_tag(message)[35]
+        if kind == "A":
+            for tag, value in self.logon_fields.items():
+                message.setField(tag, value)
+        self.sent.append(_by_tag(message))
+
+    def toApp(self, message, session):  # noqa: N802
+        self.sent.append(_by_tag(message))
+
+    def fromAdmin(self, message, session):  # noqa: N802
+        fields = _by_tag(message)
+        if fields[35] == "0":
+            self.echoes.add(fields.get(112))
+        elif fields[35] == "3":
+            self.received.append(fields)
+
+    def fromApp(self, message, session):  # noqa: N802
+        self.received.append(_by_tag(message))
+
+
+class Engine:
+    """A context manager, logged on inside. `mpid` goes in tag 115 of application messages."""
+
+    def __init__(self, folder, port, comp_id, dictionary, mpid=None, logon_fields=None):
+        path = folder / f"{comp_id}.cfg"
+        path.write_text(SETTINGS.format(port=port, comp_id=comp_id, dictionary=dictionary))
+        self._mpid = mpid
+        self._syncs = 0
+        self._id = quickfix.SessionID("FIX.4.2", comp_id, "XNYS")
+        self._settings = quickfix.SessionSettings(str(path))
+        self._application = _Application(logon_fields or {})
+        self._store = quickfix.MemoryStoreFactory()
+        self._initiator = quickfix.SocketInitiator(self._application, self._store, self._settings)
+
+    def __enter__(self):
+        self._initiator.start()
+        try:
+            eventually(lambda: self._application.logged_on)
+        except AssertionError:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *error):
+        # The interpreter crashes if the store or the application goes before the initiator.
+        self._initiator.stop(True)
+        del self._initiator
+
+    def log_out(self):
+        quickfix.Session.lookupSession(self._id).logout()
+        eventually(lambda: not self._application.logged_on)
+
+    def log_on(self):
+        quickfix.Session.lookupSession(self._id).logon()
+        eventually(lambda: self._application.logged_on)
+
+    def send(self, kind, body):
+        message = quickfix.Message()
+        message.getHeader().setField(35, kind)
+        if self._mpid is not None and kind != "1":
+            message.getHeader().setField(115, self._mpid)
+        for tag, value in (field.split("=", 1) for field in body.split("|")):
+            if tag == "336":
+                group = quickfix.Group(386, 336)
+                group.setField(336, value)
+                message.addGroup(group)
+            else:
+                message.setField(int(tag), value)
+        assert quickfix.Session.sendToTarget(message, self._id)
+
+    def messages(self):
+        """The application messages and Rejects not yet looked at, once all sent is answered."""
+        self._syncs += 1
+        self.send("1", f"112=SYNC{self._syncs}")
+        eventually(lambda: f"SYNC{self._syncs}" in self._application.echoes)
+        received, self._application.received = self._application.received, []
+        return received
+
+    def got(self, *tags):
+        return [brief(message, tags) for message in self.messages()]
+
+    def rejects_sent(self):
+        return [message for message in self._application.sent if message[35] in ("3", "j")]
