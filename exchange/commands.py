@@ -6,7 +6,7 @@ Journals store these by tag and by position: add fields only at the end, with a 
 from msgspec import Struct
 
 from exchange.causes import Cause
-from exchange.terms import Phase, Role, Terms
+from exchange.terms import Mark, Phase, Role, Terms
 
 
 class _Command(Struct, frozen=True, array_like=True, gc=False):
@@ -53,7 +53,9 @@ class RouteAnswer(_Command, frozen=True, tag=5):
     shares: int
     price: int
     quote: AwayQuote
-    """That market's quote afterwards."""
+    """The quote afterwards, of the market that filled it."""
+    stays: bool = False
+    """The rest does not come back: it is a Day order that rests at the listing market."""
 
 
 class TapeTrade(_Command, frozen=True, tag=6):
@@ -67,4 +69,17 @@ class BeginPhase(_Command, frozen=True, tag=7):
     phase: Phase
 
 
-Command = NewOrder | CancelOrder | ReplaceOrder | AwayQuote | RouteAnswer | TapeTrade | BeginPhase
+class ReachMark(_Command, frozen=True, tag=8):
+    mark: Mark
+
+
+Command = (
+    NewOrder
+    | CancelOrder
+    | ReplaceOrder
+    | AwayQuote
+    | RouteAnswer
+    | TapeTrade
+    | BeginPhase
+    | ReachMark
+)

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, Final
 
-from exchange.book.market import Market
+from exchange.book.market import Market, Security
 from exchange.book.order import Order
-from exchange.book.side import BookSide
 from exchange.causes import Cause, Reason
 from exchange.commands import (
     AwayQuote,
@@ -14,10 +13,14 @@ from exchange.commands import (
     CancelOrder,
     Command,
     NewOrder,
+    ReachMark,
     ReplaceOrder,
     RouteAnswer,
     TapeTrade,
 )
+from exchange.editions import Edition
+from exchange.entry.admission import Admission
+from exchange.entry.changes import DUPLICATE, Changes
 from exchange.events import (
     Accepted,
     Activated,
@@ -27,14 +30,14 @@ from exchange.events import (
     Rejected,
     Returned,
 )
-from exchange.matching.admission import Admission
-from exchange.matching.changes import DUPLICATE, Changes
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
+from exchange.matching.routing import Router
 from exchange.matching.settle import Settler
+from exchange.modifiers.primary import UNTIL_945, why_at_listing
 from exchange.prices import NO_PRICE
-from exchange.terms import BUY, SELL, Phase
-from exchange.venues import Edition, Security, Venue
+from exchange.terms import Phase
+from exchange.venues import Venue
 
 EXPIRED: Final = Cause(Reason.DONE_FOR_DAY, "7.34", "the order's last session has ended")
 
@@ -46,15 +49,14 @@ class Core:
         """This is symbol number `index`, counting from 1, of the venue's `symbols`."""
         self.security = security
         self.index = index
-        lot = edition.round_lot(security.prev_close)
-        bids, offers = BookSide(BUY, lot, venue.allocation), BookSide(SELL, lot, venue.allocation)
-        self.market = market = Market(security.symbol, security.prev_close, bids, offers)
+        self.market = market = Market(security, edition, venue.allocation)
         self._traded = venue.sessions(security)
         self._ledger = ledger = Ledger(market, index, symbols)
         self._admission = Admission(venue, self._traded, market)
-        self._execution = Execution(market, ledger)
+        self._router = Router(market, ledger)
+        self._execution = Execution(market, ledger, self._router)
         self._changes = Changes(market, ledger, self._admission, self._execution)
-        self._settler = Settler(market, ledger, self._execution)
+        self._settler = Settler(market, ledger, self._router, self._execution)
         self._handlers: dict[type[Command], Callable[[Any], None]] = {
             NewOrder: self._enter,
             CancelOrder: self._changes.cancel,
@@ -63,6 +65,7 @@ class Core:
             RouteAnswer: self._take_answer,
             TapeTrade: self._take_tape,
             BeginPhase: self._begin_phase,
+            ReachMark: self._reach_mark,
         }
 
     def handle(self, command: Command) -> list[Event]:
@@ -96,30 +99,43 @@ class Core:
             accepted = Accepted(owner, name, NO_PRICE, NO_PRICE, order.id)
             ledger.events.append(accepted)
             if self.market.phase >= order.sessions[0]:
-                self._execution.arrive(order, new.terms.quantity, accepted)
+                self._execution.enter(order, new.terms.quantity, accepted)
 
     def _take_tape(self, trade: TapeTrade) -> None:
         self.market.take_sale(trade.price, trade.shares)
 
     def _take_answer(self, answer: RouteAnswer) -> None:
         """Shares that come back arrive anew, once the book has adjusted to the new away quote."""
-        order, mic, _, routed = self._execution.land(answer)
-        returned = Returned(
-            order.owner, order.cl_ord_id, NO_PRICE, NO_PRICE, routed - answer.shares, mic
-        )
-        order.routed -= answer.shares
-        if returned.shares:
+        ledger = self._ledger
+        route, shares = self._router.land(answer)
+        order = route.order
+        returned = Returned(order.owner, order.cl_ord_id, NO_PRICE, NO_PRICE, shares, route.mic)
+        if shares or order.request is not None:
             self._settler.settle()
-            order.routed -= returned.shares
-            self._ledger.events.append(returned)
-        if self._ledger.is_open(order) and not order.routed:
+        if shares:
+            order.routed -= shares
+            ledger.events.append(returned)
+        if ledger.is_open(order) and not order.routed:
             self._changes.conclude(order)
-        if self._ledger.is_open(order) and order.ending is None and order.request is None:
+        if ledger.is_open(order) and order.ending is None and order.request is None:
             unplaced = order.leaves - order.resting - order.routed
             if unplaced and order.kind.immediate:
-                self._ledger.rest(order, unplaced)
+                ledger.rest(order, unplaced)
             else:
                 self._execution.arrive(order, unplaced, returned)
+
+    def _reach_mark(self, reach: ReachMark) -> None:
+        """Rule 7.31(f): orders come back from the listing market at 9:45, and go at 15:55."""
+        self.market.mark = reach.mark
+        for order in self.open_orders():
+            if order.modifiers.primary is None or order.request is not None:
+                continue
+            why = why_at_listing(order, reach.mark)
+            if why is None:
+                self._ledger.recall(order, UNTIL_945)
+            elif shares := order.resting:
+                self._ledger.placing.withdraw(order, shares)
+                self._router.send_to_listing(order, shares, why)
 
     def _begin_phase(self, begin: BeginPhase) -> None:
         """Rule 7.34: orders expire with their last session, and wake with their first."""
@@ -135,7 +151,7 @@ class Core:
         if phase is Phase.OVERNIGHT:
             self.market.begin_day()
         elif phase is Phase.CLOSED:
-            self._settler.publish_quote()
+            self._settler.settle(publish_anyway=True)
         self._ledger.events.append(PhaseChanged(self.market.symbol, phase))
         for order in orders:
             if order.sessions[0] is phase:

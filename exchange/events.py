@@ -93,6 +93,31 @@ class Routed(OrderEvent, tag=11):
     sign: int
     shares: int
     price: int
+    """The limit that it goes with. Only a Market Order for the listing market has none."""
+    cause: Cause
+    rests: bool = False
+    """It stays there until it is filled or recalled. Any other routed order is an IOC."""
+    onward: bool = False
+    """That market may route it on to another."""
+
+
+class Recalled(OrderEvent, tag=12):
+    route_id: int
+    cause: Cause
+
+
+class Replenished(OrderEvent, tag=13):
+    """A Reserve Order shows a new slice, which has an id of its own."""
+
+    shares: int
+    order_id: int
+
+
+class Prevented(OrderEvent, tag=14):
+    """Self-trade prevention has cut the order's quantity by the shares that would have traded."""
+
+    shares: int
+    price: int
     cause: Cause
 
 
@@ -107,12 +132,16 @@ class QuoteChanged(MarketEvent, tag=20):
     bid_size: int
     ask: int
     ask_size: int
+    retail_bid: bool = False
+    retail_ask: bool = False
 
 
 class Traded(MarketEvent, tag=21):
     trade_id: int
     shares: int
     price: int
+    sweep: bool = False
+    """The aggressor was an ISO."""
 
 
 class PhaseChanged(MarketEvent, tag=22):
@@ -132,5 +161,8 @@ Event = (
     | ChangeRefused
     | Repriced
     | Routed
+    | Recalled
+    | Replenished
+    | Prevented
     | Published
 )

@@ -41,6 +41,16 @@ def one_tick_behind(sign: int, price: int) -> int:
     return price - tick_at(price - 1) if sign > 0 else price + tick_at(price)
 
 
+def one_tick_ahead(sign: int, price: int) -> int:
+    """The next valid price up for a buy, down for a sell, even from a price between ticks."""
+    return round_down(price) + tick_at(price) if sign > 0 else round_down(price - 1)
+
+
+def reaches(sign: int, price: int, contra: int) -> bool:
+    """Whether both prices exist and a buy at `price` would lock or cross an offer at `contra`."""
+    return bool(price and contra) and sign * (price - contra) >= 0
+
+
 def most_aggressive(sign: int, a: int, b: int) -> int:
     """The higher bid or the lower offer, of those that exist."""
     return a if not b or (a and sign * (a - b) > 0) else b

@@ -1,27 +1,33 @@
-"""Venues, rule editions and securities, as data."""
+"""The venues, as data. A new order type needs a file in `orders` and a row here."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Final
 
-from exchange.book.level import Level, PriceTimeLevel
-from exchange.orders.base import OrderType
+from exchange.allocation.models import Allocation, Parity, PriceTime
+from exchange.book.market import Security
+from exchange.orders.base import Modifier, OrderType
+from exchange.orders.conditional.cco import CCO_COMPLETE, CCO_PARTIAL
+from exchange.orders.conditional.rpi import RPI
+from exchange.orders.conditional.tracking import TRACKING_ORDER
+from exchange.orders.displayed.alo import ALO
+from exchange.orders.displayed.inside_limit import INSIDE_LIMIT, INSIDE_LIMIT_IOC
+from exchange.orders.displayed.iso import DAY_ISO, DAY_ISO_ALO, IOC_ISO
+from exchange.orders.displayed.limit import LIMIT
+from exchange.orders.displayed.non_routable import NON_ROUTABLE
 from exchange.orders.ioc import LIMIT_IOC, ROUTABLE_IOC
-from exchange.orders.limit import LIMIT
-from exchange.orders.market import MARKET
-from exchange.orders.non_routable import NON_ROUTABLE
-from exchange.prices import DOLLAR
+from exchange.orders.pegged import d_order
+from exchange.orders.pegged.last_sale_peg import LAST_SALE_PEG
+from exchange.orders.pegged.primary_peg import FLOOR_PRIMARY_PEG, PRIMARY_PEG
+from exchange.orders.pegged.undisplayed_pegs import MARKET_PEG, NON_DISPLAYED_PRIMARY_PEG
+from exchange.orders.retail import RETAIL
+from exchange.orders.undisplayed.market import MARKET
+from exchange.orders.undisplayed.mpl import MPL, MPL_ALO, MPL_IOC
+from exchange.orders.undisplayed.non_displayed import NON_DISPLAYED
 from exchange.terms import Phase, Role, Sessions
 
 PARTITION: Final = 1
 """The matching engine's SystemID, on the feeds and in deal ids."""
-
-
-@dataclass(frozen=True)
-class Security:
-    symbol: str
-    listing: str
-    prev_close: int
 
 
 @dataclass(frozen=True)
@@ -30,35 +36,63 @@ class Venue:
     mic: str
     market_id: int
     order_types: Mapping[str, OrderType]
+    modifiers: frozenset[Modifier]
+    later_modifiers: frozenset[Modifier]
+    """Those added since 2019."""
     size_caps: Mapping[Role, int]
     """The roles that may enter orders, and the most shares in one (Rule 7.32)."""
     listed_sessions: Sessions
     utp_sessions: Sessions
-    allocation: Callable[[int], Level]
-    """Makes the level that shares out trades at one price (Rule 7.37)."""
+    allocation: Allocation
 
     def sessions(self, security: Security) -> Sessions:
         return self.listed_sessions if security.listing == self.mic else self.utp_sessions
-
-
-@dataclass(frozen=True)
-class Edition:
-    smaller_lots: tuple[tuple[int, int], ...] = ()
-    """(a close above this price, gets this round lot), highest first."""
-
-    def round_lot(self, close: int) -> int:
-        return next((lot for floor, lot in self.smaller_lots if close > floor), 100)
 
 
 def _offer(*order_types: OrderType) -> dict[str, OrderType]:
     return {order_type.name: order_type for order_type in order_types}
 
 
+_ON_BOTH: Final = _offer(
+    MARKET,
+    LIMIT,
+    LIMIT_IOC,
+    ROUTABLE_IOC,
+    NON_ROUTABLE,
+    NON_DISPLAYED,
+    MPL,
+    MPL_IOC,
+    MPL_ALO,
+    ALO,
+    IOC_ISO,
+    DAY_ISO,
+    DAY_ISO_ALO,
+)
+_SISTERS_FIRST: Final = frozenset(
+    {Modifier.NON_DISPLAY_REMOVE, Modifier.PROACTIVE, Modifier.STP_BOTH_OR_DECREMENT}
+)
+_COMMON: Final = frozenset({Modifier.RESERVE, Modifier.MIN_SIZE, Modifier.OFFSET})
+
 NYSE: Final = Venue(
     name="nyse",
     mic="XNYS",
     market_id=1,
-    order_types=_offer(LIMIT, LIMIT_IOC, ROUTABLE_IOC, NON_ROUTABLE, MARKET),
+    order_types=_ON_BOTH
+    | _offer(
+        FLOOR_PRIMARY_PEG,
+        NON_DISPLAYED_PRIMARY_PEG,
+        LAST_SALE_PEG,
+        d_order.D_LIMIT,
+        d_order.D_LIMIT_NON_ROUTABLE,
+        d_order.D_MIDPOINT,
+        d_order.D_MIDPOINT_NON_ROUTABLE,
+        CCO_COMPLETE,
+        CCO_PARTIAL,
+        RETAIL,
+        RPI,
+    ),
+    modifiers=_COMMON | {Modifier.YIELDING},
+    later_modifiers=_SISTERS_FIRST,
     size_caps={
         Role.MEMBER: 5_000_000,
         Role.DMM: 5_000_000,
@@ -67,23 +101,21 @@ NYSE: Final = Venue(
     },
     listed_sessions=(Phase.CORE, Phase.CORE),
     utp_sessions=(Phase.EARLY, Phase.CORE),
-    allocation=PriceTimeLevel,
+    allocation=Parity(),
 )
 
 CHICAGO: Final = Venue(
     name="chicago",
     mic="XCHI",
     market_id=11,
-    order_types=_offer(LIMIT, LIMIT_IOC, ROUTABLE_IOC, NON_ROUTABLE, MARKET),
+    order_types=_ON_BOTH
+    | _offer(INSIDE_LIMIT, INSIDE_LIMIT_IOC, PRIMARY_PEG, MARKET_PEG, TRACKING_ORDER),
+    modifiers=_COMMON | _SISTERS_FIRST | {Modifier.PRIMARY_ONLY, Modifier.PRIMARY_BY_TIME},
+    later_modifiers=frozenset(),
     size_caps={Role.MEMBER: 5_000_000, Role.INSTITUTIONAL_BROKER: 5_000_000},
     listed_sessions=(Phase.EARLY, Phase.LATE),
     utp_sessions=(Phase.EARLY, Phase.LATE),
-    allocation=PriceTimeLevel,
+    allocation=PriceTime(),
 )
 
 VENUES: Final = {venue.name: venue for venue in (NYSE, CHICAGO)}
-
-EDITIONS: Final = {
-    "2019": Edition(),
-    "current": Edition(((10_000 * DOLLAR, 1), (1_000 * DOLLAR, 10), (250 * DOLLAR, 40))),
-}

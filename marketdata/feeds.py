@@ -82,7 +82,7 @@ class Feed(ABC):
             yield self._mapping(symbol)
             yield SymbolClear(*divmod(time, SECOND), listing.index, symbol.seq + 1)
             yield _status(time, symbol)
-            if listing.quote.bid or listing.quote.ask:
+            if listing.quote != QuoteChanged(listing.symbol, 0, 0, 0, 0):
                 yield from self._translate(time, symbol, listing.quote)
 
     def messages(self, time: int, event: Published) -> Iterator[Message]:
@@ -145,7 +145,7 @@ class BboFeed(Feed):
             bid=event.bid // symbol.divisor,
             bid_size=min(event.bid_size, _U32),
             condition="O" if symbol.opening and (event.bid or event.ask) else "R",
-            retail_interest=" ",
+            retail_interest=" ABC"[event.retail_bid + 2 * event.retail_ask],
         )
         symbol.opening = False
 
@@ -156,11 +156,12 @@ class TradesFeed(Feed):
     def _translate(self, time: int, symbol: _Symbol, event: Published) -> Iterator[Message]:
         if not isinstance(event, Traded):
             return
+        sweep = "F" if event.sweep else " "
         hours = " " if symbol.phase is Phase.CORE else "T"
         lot = "I" if event.shares < symbol.listing.round_lot else " "
         about = *divmod(time, SECOND), symbol.listing.index, symbol.next_seq()
         price = event.price // symbol.divisor
-        yield Trade(*about, event.trade_id & _U32, price, event.shares, f"@ {hours}{lot}")
+        yield Trade(*about, event.trade_id & _U32, price, event.shares, f"@{sweep}{hours}{lot}")
 
 
 FEEDS: Final[dict[str, Callable[[Start], Feed]]] = {"bbo": BboFeed, "trades": TradesFeed}

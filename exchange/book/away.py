@@ -33,6 +33,13 @@ class AwaySide:
         self._in_flight -= Counter({(mic, price): shares})
         self._refresh()
 
+    def sweep(self, limit: int) -> None:
+        """Forgets the protected quotes that an ISO's sender has taken, until they next change."""
+        for mic, (price, _, manual) in self._quotes.items():
+            if not manual and self.sign * (price - limit) >= 0:
+                self._quotes[mic] = NO_PRICE, 0, False
+        self._refresh()
+
     def first_at(self, price: int, manual_too: bool) -> tuple[str, int]:
         """The market to route to next, and its size. Ties go to the first that ever quoted."""
         return next(

@@ -10,29 +10,53 @@ from msgspec import Struct
 from exchange.causes import Cause
 from exchange.commands import CancelOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
-from exchange.terms import SIGNS, Role, Sessions, Terms
+from exchange.terms import NO_MODIFIERS, SIGNS, Role, Sessions, Terms
 
 if TYPE_CHECKING:
     from exchange.book.market import Market
     from exchange.orders.base import OrderType
 
-# The priority categories of Rule 7.36(e).
+# The priority categories of Rule 7.36(e). The fourth is Yielding on NYSE, Tracking on Chicago.
 MARKET_ORDERS: Final = 1
 DISPLAYED: Final = 2
 UNDISPLAYED: Final = 3
+YIELDING: Final = 4
+TRACKING: Final = 4
+CCO: Final = 5
+
+# Participants, Rule 7.36(a)(5). A Floor broker goes by its CompID, which cannot look like these.
+BOOK_PARTICIPANT: Final = "(book)"
+DMM_PARTICIPANT: Final = "(dmm)"
 
 Reference = Callable[["Market"], tuple[int, ...]]
 """Reads the prices that an order follows. The order is priced again when they change."""
 
 
 class Placement(Struct, frozen=True, gc=False):
-    """An order type's answer to: at what prices, in which category, and why."""
+    """An order type's answer to: at what prices, in which category, and why.
+
+    With no working price the order is parked: open, but unable to trade for now.
+    """
 
     working: int
     display: int
     priority: int
     cause: Cause
     follows: Reference | None = None
+
+
+class Entry:
+    """Shares with one place in a queue. A Reserve Order has up to three; any other has one."""
+
+    __slots__ = ("display", "is_reserve", "order", "shares", "step", "time")
+
+    def __init__(self, order: Order, shares: int, time: int, is_reserve: bool = False) -> None:
+        self.order = order
+        self.shares = shares
+        self.time = time
+        self.is_reserve = is_reserve
+        self.display = NO_PRICE
+        self.step = 0
 
 
 class Order:
@@ -42,12 +66,15 @@ class Order:
         "cl_ord_id",
         "display",
         "ending",
+        "entries",
         "filled",
         "follows",
         "id",
         "kind",
         "limit",
+        "modifiers",
         "owner",
+        "participant",
         "priced_by",
         "priority",
         "request",
@@ -66,6 +93,7 @@ class Order:
         owner: str,
         cl_ord_id: str,
         role: Role,
+        participant: str,
         terms: Terms,
         kind: OrderType,
         sessions: Sessions,
@@ -74,11 +102,13 @@ class Order:
         self.owner = owner
         self.cl_ord_id = cl_ord_id
         self.role = role
+        self.participant = participant
         self.terms = terms
         self.kind = kind
         self.sessions = sessions
         self.sign = SIGNS[terms.side]
         self.limit = terms.limit
+        self.modifiers = terms.modifiers or NO_MODIFIERS
 
         self.filled = 0
         self.resting = 0
@@ -86,8 +116,10 @@ class Order:
 
         self.working = NO_PRICE
         self.display = NO_PRICE
-        self.priority = kind.priority
+        self.priority = YIELDING if self.modifiers.yielding else kind.priority
         self.working_time = 0
+        self.entries: list[Entry] = []
+        """Displayed slices, oldest first, then any reserve."""
         self.priced_by: Cause | None = None
         self.follows: Reference | None = None
 

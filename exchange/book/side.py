@@ -1,97 +1,96 @@
-"""One side of the Exchange Book, and its half of the BBO."""
+"""One side of the Exchange Book: at each working price, a queue for each allocation step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from sortedcontainers import SortedList
 
-from exchange.book.level import Level
-from exchange.book.order import Order, Placement
+from exchange.allocation.discretion import DiscretionWheels
+from exchange.allocation.models import Allocation
+from exchange.allocation.queues import Queue
+from exchange.book.display import Display
+from exchange.book.order import Entry, Order
 from exchange.prices import NO_PRICE
 
 
 class BookSide:
-    def __init__(self, sign: int, round_lot: int, allocation: Callable[[int], Level]) -> None:
+    def __init__(self, sign: int, round_lot: int, allocation: Allocation) -> None:
         self.sign = sign
         self.round_lot = round_lot
+        self.allocation = allocation
         self.best_price = NO_PRICE
         """The best working price, displayed or not."""
-        self.quote_price = NO_PRICE
-        self.quote_size = 0
-        self._allocation = allocation
-        self._levels: dict[int, Level] = {}
-        self._shown: dict[int, int] = {}
-        # Both hold -sign * price, so that the best price sorts first on either side.
-        self._working_ranks: SortedList[int] = SortedList()
-        self._shown_ranks: SortedList[int] = SortedList()
+        self.levels: dict[int, dict[int, Queue]] = {}
+        self.display = Display(sign, round_lot)
+        self.setters: dict[int, Entry] = {}
+        """Who has Setter Priority, by display price."""
+        self.rosters: dict[str, dict[Order, None]] = {}
+        """The resting orders of each type that is looked up other than by price. None is empty."""
+        self.discretion = DiscretionWheels(round_lot)
+        self._ranks: SortedList[int] = SortedList()  # -sign * price: the best sorts first
 
-    def best_level(self) -> Level:
-        return self._levels[self.best_price]
-
-    def ranked(self) -> Iterator[Order]:
-        for rank in self._working_ranks:
-            yield from self._levels[abs(rank)].ranked()
-
-    def add(self, order: Order, placement: Placement) -> None:
-        """Rests the order's `resting` shares behind those of its price and category."""
-        price = order.working = placement.working
-        order.display = placement.display
-        order.priority = placement.priority
-        level = self._levels.get(price)
-        if level is None:
-            level = self._levels[price] = self._allocation(price)
-            self._working_ranks.add(-self.sign * price)
-            self.best_price = abs(self._working_ranks[0])
-        level.add(order)
-        self._show(order.display, order.resting)
-
-    def remove(self, order: Order) -> None:
-        price = order.working
-        level = self._levels[price]
-        level.remove(order)
-        if not level.count:
-            del self._levels[price]
-            self._working_ranks.remove(-self.sign * price)
-            self.best_price = abs(self._working_ranks[0]) if self._levels else NO_PRICE
-        self._show(order.display, -order.resting)
-        order.working = order.display = NO_PRICE
-
-    def resize(self, order: Order, resting: int) -> None:
-        """The order keeps its place."""
-        self._show(order.display, resting - order.resting)
-        order.resting = resting
-
-    def redisplay(self, order: Order, placement: Placement) -> None:
-        """A new display price or category at the same working price, which keeps working time."""
-        self._show(order.display, -order.resting)
-        order.display = placement.display
-        self._show(order.display, order.resting)
-        if order.priority != placement.priority:
-            level = self._levels[order.working]
-            level.remove(order)
-            order.priority = placement.priority
-            level.readmit(order)
-
-    def _show(self, price: int, change: int) -> None:
+    def price_behind(self, price: int) -> int:
+        """The next working price after `price`, or the best if there is no `price`."""
         if not price:
-            return
-        before = self._shown.get(price, 0)
-        if before + change:
-            self._shown[price] = before + change
-            if not before:
-                self._shown_ranks.add(-self.sign * price)
-        else:
-            del self._shown[price]
-            self._shown_ranks.remove(-self.sign * price)
-        if not self.quote_price or self.sign * (price - self.quote_price) >= 0:
-            self._requote()
+            return self.best_price
+        index = self._ranks.bisect_right(-self.sign * price)
+        return abs(self._ranks[index]) if index < len(self._ranks) else NO_PRICE
 
-    def _requote(self) -> None:
-        """Rule 7.36(b): odd lots add up, and are quoted where they reach a round lot (assumed)."""
-        shares = 0
-        for rank in self._shown_ranks:
-            shares += self._shown[abs(rank)]
-            if shares >= self.round_lot:
-                self.quote_price = abs(rank)
-                self.quote_size = shares - shares % self.round_lot
-                return
-        self.quote_price, self.quote_size = NO_PRICE, 0
+    def entries_to(self, bound: int) -> Iterator[Entry]:
+        """Those that work at `bound` or better, in rank (Rule 7.36). With no bound, all."""
+        for rank in self._ranks.irange(maximum=-self.sign * bound if bound else None):
+            level = self.levels[abs(rank)]
+            for step in sorted(level):
+                yield from level[step]
+
+    def orders_to(self, bound: int) -> list[Order]:
+        return list(dict.fromkeys(entry.order for entry in self.entries_to(bound)))
+
+    def add(self, entry: Entry) -> None:
+        """At its order's prices."""
+        order = entry.order
+        price = order.working
+        level = self.levels.get(price)
+        if level is None:
+            level = self.levels[price] = {}
+            self._ranks.add(-self.sign * price)
+            self.best_price = abs(self._ranks[0])
+        if order.display and not entry.is_reserve:
+            entry.display = order.display
+            self.display.show(entry.display, entry.shares, order.kind.pegged)
+        step = entry.step = self.allocation.step(entry)
+        queue = level.get(step)
+        if queue is None:
+            queue = level[step] = self.allocation.queue(step, self.round_lot)
+        queue.add(entry)
+
+    def remove(self, entry: Entry, keep_setter: bool = False) -> None:
+        order = entry.order
+        price = order.working
+        level = self.levels[price]
+        if level[entry.step].remove(entry):
+            del level[entry.step]
+            if not level:
+                del self.levels[price]
+                self._ranks.remove(-self.sign * price)
+                self.best_price = abs(self._ranks[0]) if self.levels else NO_PRICE
+        if entry.display:
+            self.display.show(entry.display, -entry.shares, order.kind.pegged)
+            if self.setters.get(entry.display) is entry and not keep_setter:
+                del self.setters[entry.display]
+            entry.display = NO_PRICE
+
+    def resize(self, entry: Entry, shares: int) -> None:
+        """It keeps its place."""
+        if entry.display:
+            self.display.show(entry.display, shares - entry.shares, entry.order.kind.pegged)
+        entry.shares = shares
+
+    def enrol(self, order: Order) -> None:
+        self.rosters.setdefault(order.kind.roster, {})[order] = None
+
+    def strike_off(self, order: Order) -> None:
+        roster = self.rosters[order.kind.roster]
+        del roster[order]
+        if not roster:
+            del self.rosters[order.kind.roster]
+        self.discretion.leave(order)

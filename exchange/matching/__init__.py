@@ -1,1 +1,1 @@
-"""What happens to an order: admission, execution, changes and the settle loop."""
+"""How orders trade: the ledger, an aggressor's walk of the book, routing, the settle loop."""

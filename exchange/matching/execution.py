@@ -1,97 +1,121 @@
-"""Rule 7.37: an Aggressing Order trades here and routes away, best price first."""
+"""Rule 7.37: an order trades here and routes away, best price first, and then rests."""
 
-from itertools import count
-from typing import Final, NamedTuple
+from collections.abc import Callable
 
 from exchange.book.market import Market
-from exchange.book.order import Order
-from exchange.causes import Cause, Reason
-from exchange.commands import RouteAnswer
-from exchange.events import Arrival, Liquidity, Routed, Traded
+from exchange.book.order import Order, Placement
+from exchange.events import Arrival
+from exchange.matching.aggression import Aggression
 from exchange.matching.ledger import Ledger
-
-MATCHED: Final = Cause(Reason.FILL, "7.37", "matched at the resting order's working price")
-ROUTED: Final = Cause(Reason.OK, "7.37", "an Away Market has the best price")
-FILLED_AWAY: Final = Cause(Reason.FILL, "7.37", "filled at an Away Market")
-
-
-class Route(NamedTuple):
-    order: Order
-    mic: str
-    price: int
-    shares: int
+from exchange.matching.routing import Router
+from exchange.modifiers import yielding
+from exchange.modifiers.minimum_size import cancel_if_below_minimum
+from exchange.modifiers.primary import why_at_listing
+from exchange.orders.conditional.tracking import INSTEAD_OF_ROUTING, tracker_for
+from exchange.prices import NO_PRICE, least_aggressive, reaches
 
 
 class Execution:
-    def __init__(self, market: Market, ledger: Ledger) -> None:
+    def __init__(self, market: Market, ledger: Ledger, router: Router) -> None:
         self._market = market
         self._ledger = ledger
-        self._routes: dict[int, Route] = {}
-        self._route_ids = count(1)
+        self._router = router
+
+    def enter(self, order: Order, shares: int, arrival: Arrival) -> None:
+        """A firm's order, fresh from its sender."""
+        if order.kind.is_iso and not order.kind.immediate:
+            self._market.away[-order.sign].sweep(order.limit)
+        self.arrive(order, shares, arrival)
 
     def arrive(self, order: Order, shares: int, arrival: Arrival) -> None:
         """Shares that are new to the book aggress, and then rest. `arrival` is told where."""
-        if shares:
-            shares = self.aggress(order, shares)
-        if shares:
-            self._ledger.rest(order, shares)
+        market, ledger = self._market, self._ledger
+        if shares and order.modifiers.primary and (why := why_at_listing(order, market.mark)):
+            self._router.send_to_listing(order, shares, why)
+            return
+        if shares and (reach := order.kind.reach(order, market)):
+            sign = order.sign
+            book, away = market.book[-sign], market.away[-sign]
+            # Most orders are not marketable, and need none of the machinery.
+            if (
+                (book.best_price and sign * (reach - book.best_price) >= 0)
+                or (away.routable and sign * (reach - away.routable) >= 0)
+                or book.rosters
+            ):
+                shares = self._take_and_route(order, shares, reach, on_book=False)
+        if shares and (order.kind.immediate or order.leaves >= order.modifiers.min_size):
+            ledger.rest(order, shares)
+        elif shares:
+            cancel_if_below_minimum(order, ledger)
         arrival.working, arrival.display = order.working, order.display
 
-    def aggress(self, order: Order, shares: int) -> int:
-        """Returns the shares left. At one price our own orders go first, then Away Markets."""
+    def chase(self, order: Order) -> None:
+        """A resting order that waits at the NBBO trades and routes at a new one."""
+        if reach := order.kind.reach(order, self._market):
+            self._take_and_route(order, order.resting, reach, on_book=True)
+
+    def aggress_resting(
+        self, order: Order, reach: int, trigger: int, avoids: Callable[[Order], bool] | None
+    ) -> bool:
+        """A resting order trades up to `reach`, and does not route. True if anything happened."""
+        market, ledger = self._market, self._ledger
+        acted = order.modifiers.yielding and self._trigger_orders_ahead(order, reach)
+        aggression = Aggression(
+            order, order.resting, trigger, market, ledger, on_book=True, avoids=avoids
+        )
+        aggression.trade_to(reach)
+        if aggression.acted:
+            cancel_if_below_minimum(order, ledger)
+        return acted or aggression.acted
+
+    def _take_and_route(self, order: Order, shares: int, reach: int, on_book: bool) -> int:
+        """At one price our own orders go first, then Away Markets. Returns the shares left."""
         market, kind, sign = self._market, order.kind, order.sign
-        book, away = market.book[-sign], market.away[-sign]
-        while shares and (reach := kind.reach(order, market)):
-            here = book.best_price
+        away = market.away[-sign]
+        if order.modifiers.yielding:
+            self._trigger_orders_ahead(order, reach)
+        aggression = Aggression(order, shares, reach, market, self._ledger, on_book=on_book)
+        while reach:
             there = away.routable if kind.works_at_nbbo else away.protected
-            if here and (not there or sign * (there - here) >= 0):
-                if sign * (reach - here) < 0:
-                    break
-                shares -= self.trade(order, shares)
-            elif there and kind.routable and sign * (reach - there) >= 0:
-                shares -= self._route(order, shares, there)
+            if kind.is_iso and kind.immediate:
+                there = NO_PRICE
+            aggression.trade_to(least_aggressive(sign, reach, there))
+            if aggression.stopped or not aggression.shares:
+                break
+            if kind.moving_reach and (moved := kind.reach(order, market)) != reach:
+                reach = moved
+            elif kind.routable and kind.may_route(order) and reaches(sign, reach, there):
+                self._track_or_route(aggression, there, on_book)
             else:
                 break
-        return shares
+            if aggression.stopped or not aggression.shares:
+                break
+        return aggression.shares
 
-    def trade(self, order: Order, shares: int) -> int:
-        """Trades with the best contra level, as the venue allocates it. Returns the shares done."""
-        market, ledger = self._market, self._ledger
-        level = market.book[-order.sign].best_level()
-        price, done = level.price, 0
-        for resting, share in level.allocate(shares):
-            trade_id = next(ledger.trade_ids)
-            ledger.withdraw(resting, share)
-            ledger.fill(resting, share, price, Liquidity.ADDED, trade_id, "", MATCHED)
-            ledger.fill(order, share, price, Liquidity.REMOVED, trade_id, "", MATCHED)
-            ledger.events.append(Traded(market.symbol, trade_id, share, price))
-            market.take_sale(price, share)
-            done += share
-        return done
+    def _track_or_route(self, aggression: Aggression, price: int, on_book: bool) -> None:
+        order, ledger = aggression.order, self._ledger
+        tracker = tracker_for(-order.sign, aggression.shares, price, self._market)
+        if tracker is None:
+            sent = self._router.route(order, aggression.shares, price)
+            aggression.shares -= sent
+            if on_book:
+                ledger.placing.withdraw(order, sent)
+            return
+        before = tracker.filled
+        aggression.meet_alone(tracker, price, INSTEAD_OF_ROUTING)
+        if tracker.resting and tracker.filled > before and tracker.priced_by is not None:
+            # A partial fill gives it a new working time.
+            same = Placement(tracker.working, NO_PRICE, tracker.priority, tracker.priced_by)
+            ledger.placing.lift(tracker, same)
+            ledger.placing.lay(tracker, same, True, False)
 
-    def _route(self, order: Order, shares: int, price: int) -> int:
-        away = self._market.away[-order.sign]
-        mic, size = away.first_at(price, order.kind.works_at_nbbo)
-        shares = min(shares, size)
-        away.send(mic, price, shares)
-        order.routed += shares
-        route_id = next(self._route_ids)
-        self._routes[route_id] = Route(order, mic, price, shares)
-        self._ledger.events.append(
-            Routed(order.owner, order.cl_ord_id, route_id, mic, order.sign, shares, price, ROUTED)
-        )
-        return shares
-
-    def land(self, answer: RouteAnswer) -> Route:
-        """Books an Away Market's fill and new quote. The caller deals with what came back."""
-        route = self._routes.pop(answer.route_id)
-        order, mic = route.order, route.mic
-        self._market.take_quote(answer.quote)
-        self._market.away[-order.sign].land(mic, route.price, route.shares)
-        if answer.shares:
-            trade_id = next(self._ledger.trade_ids)
-            self._ledger.fill(
-                order, answer.shares, answer.price, Liquidity.ROUTED, trade_id, mic, FILLED_AWAY
-            )
-            self._market.take_sale(answer.price, answer.shares)
-        return route
+    def _trigger_orders_ahead(self, order: Order, reach: int) -> bool:
+        """Rule 7.31(i)(5)(B)(i): the orders that a Yielding Order yields to aggress first."""
+        best_contra = self._market.book[-order.sign].best_price
+        acted = False
+        if reaches(order.sign, reach, best_contra):
+            for ahead in yielding.orders_ahead(order, best_contra, self._market):
+                if ahead.resting:
+                    avoids = yielding.is_conditional_mpl
+                    acted |= self.aggress_resting(ahead, ahead.working, NO_PRICE, avoids)
+        return acted

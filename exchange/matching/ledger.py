@@ -3,30 +3,48 @@
 from itertools import count
 from typing import Final
 
-from exchange.book.followers import Followers
+from msgspec.structs import replace
+
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
+from exchange.book.placing import Placing
 from exchange.causes import Cause, Reason
 from exchange.commands import ReplaceOrder
-from exchange.events import Cancelled, ChangeRefused, Event, Filled, Liquidity, Repriced
+from exchange.events import (
+    Cancelled,
+    ChangeRefused,
+    Event,
+    Filled,
+    Liquidity,
+    Prevented,
+    Recalled,
+    Repriced,
+    Traded,
+)
 
 FIRST_ORDER_ID: Final = 1_000_000
 """Well above Pillar's bulk cancel codes, which travel in the OrderID field."""
 
 TOO_LATE: Final = Cause(Reason.TOO_LATE, "", "the order is no longer open")
 
+_ADDED: Final = Liquidity.ADDED
+_REMOVED: Final = Liquidity.REMOVED
+
 
 class Ledger:
     def __init__(self, market: Market, index: int, symbols: int) -> None:
         self.events: list[Event] = []
         self.open: dict[tuple[str, str], Order] = {}
-        """By owner and ClOrdID, in order of entry."""
-        self.followers = Followers(market)
+        """By owner and ClOrdID."""
+        self.placing = Placing(market)
+        self.repriced: dict[Order, None] = {}
+        """The orders given a new working price since the book was last still."""
+        self.at_listing: dict[Order, list[int]] = {}
+        """The routes on which an order rests at the listing market, until they are recalled."""
         # Each core takes every n-th number, so ids are unique though cores share nothing.
         self.order_ids = count(FIRST_ORDER_ID + index, symbols)
         self.trade_ids = count(index, symbols)
         self._market = market
-        self._working_times = count(1)
 
     def enter(self, order: Order) -> None:
         order.id = next(self.order_ids)
@@ -36,50 +54,53 @@ class Ledger:
         return self.open.get((order.owner, order.cl_ord_id)) is order
 
     def rest(self, order: Order, shares: int) -> None:
-        """Puts shares on the book. They take the working time of any part that rests already."""
+        """Puts shares where the order's type wants them, or cancels it."""
         if order.resting:
-            self._market.book[order.sign].resize(order, order.resting + shares)
-        else:
-            order.resting = shares
-        self.reprice(order)
-
-    def reprice(self, order: Order) -> None:
-        """Moves the order to where its type wants it now, or cancels it."""
+            self.placing.grow(order, shares)
+            self.reprice([order])
+            return
+        order.resting = shares
         placement = order.kind.place(order, self._market)
         if isinstance(placement, Placement):
-            self.move(order, placement)
+            self.placing.post(order, placement)
         else:
+            order.resting = 0
             self.cancel(order, placement)
 
-    def move(self, order: Order, placement: Placement) -> None:
-        """Rule 7.36(f): a new working price brings a new working time."""
-        side = self._market.book[order.sign]
-        working, display = order.working, order.display
-        if placement.working != working:
-            if working:
-                side.remove(order)
-            order.working_time = next(self._working_times)
-            side.add(order, placement)
-        elif placement.display != display:
-            side.redisplay(order, placement)
-        order.priced_by = placement.cause
-        if placement.follows is not order.follows:
-            self.followers.follow(order, placement.follows)
-        if working and (working, display) != (order.working, order.display):
+    def reprice(self, orders: list[Order]) -> None:
+        """All are priced from the same market, before any of them moves."""
+        outcomes = [(order, order.kind.place(order, self._market)) for order in orders]
+        self.move([(order, to) for order, to in outcomes if isinstance(to, Placement)])
+        for order, outcome in outcomes:
+            if isinstance(outcome, Cause):
+                self.cancel(order, outcome)
+
+    def move(self, moves: list[tuple[Order, Placement]]) -> None:
+        """Rule 7.36(f): a new working price brings a new working time, in the order given."""
+        placing, moving = self.placing, []
+        for order, placement in moves:
+            if (placement.working, placement.display) == (order.working, order.display):
+                placing.note(order, placement)
+            else:
+                placing.lift(order, placement)
+                moving.append((order, placement))
+        for order, placement in moving:
+            new_price = placement.working != order.working
+            placing.lay(order, placement, new_price, placement.display != order.display)
+            if new_price:
+                self.repriced[order] = None
             prices = order.working, order.display, order.priority
             self.events.append(Repriced(order.owner, order.cl_ord_id, *prices, placement.cause))
 
-    def withdraw(self, order: Order, shares: int) -> None:
-        """Takes resting shares off the book. What is left keeps its place."""
-        if shares < order.resting:
-            self._market.book[order.sign].resize(order, order.resting - shares)
-            return
-        if order.working:
-            self._market.book[order.sign].remove(order)
-        if order.follows is not None:
-            self.followers.follow(order, None)
-        order.resting = 0
-        order.priced_by = None
+    def trade(
+        self, maker: Order, taker: Order, shares: int, price: int, cause: Cause, sweep: bool = False
+    ) -> None:
+        """The shares are off the book already."""
+        trade_id = next(self.trade_ids)
+        self.fill(maker, shares, price, _ADDED, trade_id, "", cause)
+        self.fill(taker, shares, price, _REMOVED, trade_id, "", cause)
+        self.events.append(Traded(self._market.symbol, trade_id, shares, price, sweep))
+        self._market.take_sale(price, shares)
 
     def fill(
         self,
@@ -95,23 +116,39 @@ class Ledger:
         owner, name = order.owner, order.cl_ord_id
         self.events.append(Filled(owner, name, shares, price, liquidity, trade_id, away_mic, cause))
         if order.filled == order.terms.quantity:
-            del self.open[owner, name]
-            if order.request is not None:
-                self.refuse_request(order, TOO_LATE)
+            self._close(order)
+
+    def decrement(self, order: Order, shares: int, price: int, cause: Cause) -> None:
+        """Cuts the order's quantity by shares that are off the book already."""
+        order.terms = replace(order.terms, quantity=order.terms.quantity - shares)
+        self.events.append(Prevented(order.owner, order.cl_ord_id, shares, price, cause))
+        if not order.leaves:
+            self._close(order)
 
     def cancel(self, order: Order, cause: Cause) -> None:
         """The resting part goes at once. The order ends when it has no shares at Away Markets."""
-        self.withdraw(order, order.resting)
+        self.placing.withdraw(order, order.resting)
         if isinstance(order.request, ReplaceOrder):
             self.refuse_request(order, TOO_LATE)
         if order.routed:
             order.ending = order.ending or cause
+            self.recall(order, cause)
             return
         del self.open[order.owner, order.cl_ord_id]
         request_id = "" if order.request is None else order.request.request_id
         self.events.append(Cancelled(order.owner, order.cl_ord_id, order.leaves, request_id, cause))
 
+    def recall(self, order: Order, cause: Cause) -> None:
+        """Asks for whatever it has resting at the listing market."""
+        for route_id in self.at_listing.pop(order, ()):
+            self.events.append(Recalled(order.owner, order.cl_ord_id, route_id, cause))
+
     def refuse_request(self, order: Order, cause: Cause) -> None:
         assert order.request is not None
         request_id, order.request = order.request.request_id, None
         self.events.append(ChangeRefused(order.owner, order.cl_ord_id, request_id, cause))
+
+    def _close(self, order: Order) -> None:
+        del self.open[order.owner, order.cl_ord_id]
+        if order.request is not None:
+            self.refuse_request(order, TOO_LATE)

@@ -1,50 +1,123 @@
 """What the matcher asks of an order type."""
 
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Final
+
 from exchange.book.market import Market
-from exchange.book.order import DISPLAYED, Order, Placement
-from exchange.causes import Cause
+from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement, Reference
+from exchange.causes import Cause, Reason
 from exchange.orders.price_protection import price_protection
-from exchange.terms import Role
+from exchange.prices import NO_PRICE, tick_at
+from exchange.terms import Phase, Role, Terms
+
+EVERYONE: Final = frozenset(Role)
+FLOOR_BROKERS: Final = frozenset({Role.FLOOR_BROKER})
 
 
+class Modifier(StrEnum):
+    """What an order type or a venue may allow. Every order may cancel the newest or oldest."""
+
+    RESERVE = "a reserve"
+    MIN_SIZE = "a Minimum Trade Size"
+    YIELDING = "the Yielding Modifier"
+    NON_DISPLAY_REMOVE = "the Non-Display Remove Modifier"
+    PROACTIVE = "the Proactive if Locked or Crossed Modifier"
+    OFFSET = "an offset"
+    PRIMARY_ONLY = "Primary Only routing"
+    PRIMARY_BY_TIME = "routing to the listing market until 9:45 or after 3:55"
+    STP_BOTH_OR_DECREMENT = "STP Cancel Both or Decrement"
+
+
+class Aggressor:
+    """What a resting order may want to know about the order that has reached it."""
+
+    order: Order
+    shares: int
+    """Those that it still has in hand."""
+    was_repriced: bool
+    """It rests on the book, and has just been given a new working price."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class OrderType:
-    """The defaults are those of an order with a limit that any member may enter."""
+    """The defaults are those of a displayed order with a limit, which any member may enter."""
 
-    def __init__(
-        self,
-        name: str,
-        title: str,
-        rule: str,
-        *,
-        routable: bool = False,
-        immediate: bool = False,
-        has_limit: bool = True,
-        core_only: bool = False,
-        works_at_nbbo: bool = False,
-        priority: int = DISPLAYED,
-        barred: tuple[Role, ...] = (),
-    ) -> None:
-        self.name = name
-        self.title = title
-        self.rule = rule
-        self.routable = routable
-        self.immediate = immediate
-        """It cannot be held for a later session, and shares that return are cancelled."""
-        self.has_limit = has_limit
-        self.core_only = core_only
-        self.works_at_nbbo = works_at_nbbo
-        """It respects manual quotes too, and trades or routes again whenever the NBBO changes."""
-        self.priority = priority
-        self.barred = barred
+    name: str
+    title: str
+    rule: str
+
+    roles: frozenset[Role] = EVERYONE
+    modifiers: tuple[Modifier, ...] = ()
+    modifier_rule: str = ""
+    """The paragraph that refuses other modifiers, where there is one."""
+    has_limit: bool = True
+    listed_only: bool = False
+    core_only: bool = False
+    entry_from: Phase = Phase.PRE_OPEN
+    """It is refused, not held, before the symbol reaches this phase (Rule 7.34(c)(1))."""
+
+    routable: bool = False
+    immediate: bool = False
+    """It cannot be held for a later session, and shares that return are cancelled."""
+    works_at_nbbo: bool = False
+    """It respects manual quotes too, and trades or routes again whenever the NBBO changes."""
+    moving_reach: bool = False
+    """Its own trades can change its reach."""
+    is_iso: bool = False
+    is_retail: bool = False
+    adds_only: bool = False
+    passive: bool = False
+    """It never takes from the book."""
+
+    priority: int = DISPLAYED
+    pegged: bool = False
+    """Its display is left out of the quotes that pegs refer to."""
+    reference: Reference | None = None
+    """What it follows all the time, if anything."""
+    roster: str = ""
+    """The list of its book side that it is on while it rests, if any."""
+
+    def tick(self, limit: int) -> int:
+        return tick_at(limit)
+
+    def objection(self, owner: str, terms: Terms, market: Market) -> Cause | None:
+        """Why it may not be entered with these terms, whatever the prices are."""
+        return None
 
     def refusal(self, order: Order, market: Market) -> Cause | None:
-        """Why the order may not start trading in this market, if it may not."""
+        """Why it may not start trading at these prices."""
         return price_protection(order, market)
 
     def reach(self, order: Order, market: Market) -> int:
-        """The most aggressive price at which it may trade or route now."""
+        """The most aggressive price at which it may trade or route now, if any."""
         return order.limit
+
+    def stops_short_of(self, order: Order, market: Market) -> int:
+        """A price that it takes only better than, if any."""
+        return NO_PRICE
+
+    def may_route(self, order: Order) -> bool:
+        """Of a routable type, on arrival."""
+        return True
 
     def place(self, order: Order, market: Market) -> Placement | Cause:
         """Where its `resting` shares belong now, or why they are cancelled."""
         raise NotImplementedError
+
+    def may_trade(self, order: Order, aggressor: Aggressor, market: Market) -> bool | Cause:
+        """Asked of a resting order of a passive type. A cause cancels it."""
+        return True
+
+    def working_price(self, order: Order, market: Market) -> int:
+        placement = self.place(order, market)
+        return placement.working if isinstance(placement, Placement) else NO_PRICE
+
+    def under_a_round_lot(self, terms: Terms, market: Market) -> Cause | None:
+        if terms.quantity >= market.round_lot:
+            return None
+        return Cause(Reason.INVALID_QUANTITY, self.rule, f"{self.title} is for a round lot or more")
+
+
+def parked(cause: Cause, priority: int = UNDISPLAYED) -> Placement:
+    return Placement(NO_PRICE, NO_PRICE, priority, cause)

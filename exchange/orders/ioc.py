@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
-from exchange.orders.base import OrderType
+from exchange.orders.base import Modifier, OrderType
 
 REMAINDER: Final = Cause(Reason.IOC_REMAINDER, "7.31(b)(2)", "no more could trade on arrival")
 
@@ -15,7 +15,17 @@ class ImmediateOrCancel(OrderType):
         return REMAINDER
 
 
-LIMIT_IOC: Final = ImmediateOrCancel("limit_ioc", "Limit IOC Order", "7.31(b)(2)", immediate=True)
+LIMIT_IOC: Final = ImmediateOrCancel(
+    name="limit_ioc",
+    title="a Limit IOC Order",
+    rule="7.31(b)(2)",
+    modifiers=(Modifier.MIN_SIZE, Modifier.PRIMARY_ONLY),
+    immediate=True,
+)
 ROUTABLE_IOC: Final = ImmediateOrCancel(
-    "routable_ioc", "Routable IOC Order", "7.31(b)(2)", immediate=True, routable=True
+    name="routable_ioc",
+    title="a Routable IOC Order",
+    rule="7.31(b)(2)",
+    immediate=True,
+    routable=True,
 )

@@ -36,7 +36,7 @@ def price_protection(order: Order, market: Market) -> Cause | None:
         return None
     same_side = market.national(sign)
     if same_side and sign * (same_side - reference) > 0:
-        reference = market.book[-sign].quote_price
+        reference = market.book[-sign].display.price
     boundary = _boundary(sign, reference) if reference else NO_PRICE
     if not boundary or sign * (order.limit - boundary) < 0:
         return None

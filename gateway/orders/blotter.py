@@ -12,12 +12,15 @@ from exchange.events import (
     ChangeRefused,
     Filled,
     OrderEvent,
+    Prevented,
     Rejected,
     Replaced,
+    Replenished,
 )
 from gateway.dialects.message import Fields
 from gateway.orders import tickets
-from gateway.orders.terms import DAY, read_symbol
+from gateway.orders.order_types import DAY
+from gateway.orders.terms import read_symbol
 from gateway.orders.tickets import Change, Echo, Report, Ticket
 from gateway.orders.writer import Writer
 
@@ -42,6 +45,8 @@ class Blotter:
             Replaced: self._replaced,
             ChangePending: self._pending,
             ChangeRefused: self._refused,
+            Prevented: self._prevented,
+            Replenished: self._replenished,
         }
 
     def new_ticket(self, fields: Fields) -> Ticket:
@@ -102,6 +107,21 @@ class Blotter:
         ticket.cl_ord_id = event.request_id
         self.open[ticket.cl_ord_id] = ticket
 
+    def _prevented(self, event: Prevented, time: int) -> None:
+        ticket = self.open[event.cl_ord_id]
+        ticket.quantity -= event.shares
+        if ticket.filled == ticket.quantity:
+            self._end(ticket, tickets.CANCELLED)
+        else:
+            pairs = zip(self._writers, ticket.echoes, strict=True)
+            ticket.echoes = tuple(writer.restate(echo, ticket.quantity) for writer, echo in pairs)
+        self._report(ticket, tickets.PREVENTED, time, cause=event.cause, prevented=event)
+
+    def _replenished(self, event: Replenished, time: int) -> None:
+        writer, ticket = self._writers[0], self.open[event.cl_ord_id]
+        if writer.session.reserve_acks:
+            writer.replenished(ticket, event.order_id, next(self._exec_ids), time)
+
     def _pending(self, event: ChangePending, time: int) -> None:
         self._announce(self.open[event.cl_ord_id], event.request_id, event.cause, time)
 
@@ -145,10 +165,13 @@ class Blotter:
         cause: Cause | None = None,
         fill: Filled | None = None,
         arrival: Arrival | None = None,
+        prevented: Prevented | None = None,
     ) -> None:
         name, original = (request_id, ticket.cl_ord_id) if request_id else (ticket.cl_ord_id, "")
         exec_id = next(self._exec_ids)
-        report = Report(ticket, exec_type, exec_id, time, name, original, cause, fill, arrival)
+        report = Report(
+            ticket, exec_type, exec_id, time, name, original, cause, fill, arrival, prevented
+        )
         for index, writer in enumerate(self._writers):
             if fill is not None or not writer.fills_only:
                 writer.execution_report(report, ticket.echoes[index])

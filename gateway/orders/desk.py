@@ -10,7 +10,7 @@ import structlog
 
 from exchange.causes import Cause, Reason
 from exchange.commands import CancelOrder, Command, NewOrder, ReplaceOrder
-from exchange.matching.changes import ALREADY_PENDING, DUPLICATE
+from exchange.entry.changes import ALREADY_PENDING, DUPLICATE
 from exchange.matching.ledger import TOO_LATE
 from exchange.terms import Role, Terms
 from gateway.accounts import Profile
@@ -18,8 +18,9 @@ from gateway.dialects.message import Fault, Fields, Message, missing
 from gateway.orders.blotter import Blotter
 from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
+from gateway.orders.refusal import RefusalError
 from gateway.orders.standard_writer import StandardWriter
-from gateway.orders.terms import RefusalError, read_symbol, read_terms
+from gateway.orders.terms import read_symbol, read_terms
 from gateway.orders.tickets import Change, Ticket
 from gateway.orders.writer import Writer
 from gateway.session.session import Session
@@ -146,7 +147,7 @@ class Desk:
             raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
         if fields["ClOrdID"] in self.blotter.open:
             raise RefusalError.of(DUPLICATE)
-        return read_terms(fields, self._session.default_self_trade)
+        return read_terms(fields, self._account.mpid, self._session.default_self_trade)
 
     def _is_bulk(self, fields: Fields) -> bool:
         """A standard client may quote any OrderID on a single cancel, so there tag 41 decides."""

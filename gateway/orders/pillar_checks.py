@@ -8,7 +8,7 @@ from exchange.terms import Role
 from gateway.accounts import Account
 from gateway.dialects.fields import label
 from gateway.dialects.message import Fields, Message
-from gateway.orders.terms import RefusalError
+from gateway.orders.refusal import RefusalError
 from gateway.orders.tickets import Change, Ticket
 
 _FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")

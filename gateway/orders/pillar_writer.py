@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from msgspec.structs import replace
+
 from exchange.causes import Cause, Reason
 from exchange.events import Filled, Liquidity
 from exchange.prices import DOLLAR, format_price
@@ -9,9 +11,9 @@ from exchange.terms import Role
 from exchange.venues import PARTITION
 from gateway.dialects.message import Fields
 from gateway.dialects.pillar import PILLAR
+from gateway.orders.order_types import DAY, IOC
 from gateway.orders.reason_text import reason_text
-from gateway.orders.terms import DAY, IOC
-from gateway.orders.tickets import DONE_FOR_DAY, Change, Echo, Report, Ticket
+from gateway.orders.tickets import DONE_FOR_DAY, NEW, Change, Echo, Report, Ticket
 from gateway.orders.writer import Writer
 from gateway.wire.fields import join
 from gateway.wire.timestamps import millisecond_stamp, nanosecond_stamp
@@ -44,6 +46,8 @@ class PillarWriter(Writer):
         if cause is not None and cause.reason is Reason.DONE_FOR_DAY:
             exec_type = DONE_FOR_DAY
         detail = "32=0\x0131=0\x01" if report.fill is None else self._fill(ticket, report.fill)
+        if (cut := report.prevented) is not None:
+            detail = f"32={cut.shares}\x0131={format_price(cut.price)}\x01"
         if report.orig_cl_ord_id:
             detail += f"41={report.orig_cl_ord_id}\x01"
         if (arrival := report.arrival) is not None and arrival.working:
@@ -58,6 +62,15 @@ class PillarWriter(Writer):
             f"20=0\x01150={exec_type}\x0139={exec_type}\x01{echo.body}{detail}151={leaves}\x01"
             f"14={ticket.filled}\x0120005=0\x01{self._stamps(report.time)}",
         )
+
+    def restate(self, echo: Echo, quantity: int) -> Echo:
+        return echo
+
+    def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
+        """An ack under the slice's OrderID. Other reports keep the order's (assumed)."""
+        echo = ticket.echoes[0]
+        report = Report(replace(ticket, order_id=slice_id), NEW, exec_id, time, ticket.cl_ord_id)
+        self.execution_report(report, Echo(echo.header, f"{echo.body}20007=2\x01"))
 
     def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
         fields = change.fields

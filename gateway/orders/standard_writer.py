@@ -1,5 +1,6 @@
 """Reports that are valid against the stock FIX 4.2 dictionary."""
 
+import re
 from typing import Final
 
 from exchange.causes import Cause, Reason
@@ -8,8 +9,10 @@ from gateway.dialects.message import Fields
 from gateway.dialects.routing import reverse_route
 from gateway.orders.reason_text import reason_text
 from gateway.orders.tickets import (
+    CANCELLED,
     PENDING_MODIFY,
     PENDING_REPLACE,
+    PREVENTED,
     REJECTED,
     REPLACED,
     Change,
@@ -28,6 +31,8 @@ _OPTIONAL_ECHO: Final = (
     ("OrdType", "40="),
     ("Price", "44="),
 )
+_RESTATED: Final = "D"
+_PARTIAL_DECLINE: Final = "378=5\x01"
 _STOCK_TIMES_IN_FORCE: Final = frozenset("0123456")
 _ORD_REJ_REASONS: Final = {
     Reason.INVALID_SYMBOL: 1,
@@ -61,6 +66,9 @@ class StandardWriter(Writer):
         else:
             market = fill.away_mic or self._venue.mic
             detail = f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={market}\x01"
+        if exec_type == PREVENTED:
+            exec_type = CANCELLED if ticket.ended else _RESTATED
+            detail += "" if ticket.ended else _PARTIAL_DECLINE
         if report.orig_cl_ord_id:
             detail += f"41={report.orig_cl_ord_id}\x01"
         if report.cause is not None:
@@ -73,6 +81,12 @@ class StandardWriter(Writer):
             f"17={report.exec_id}\x0120=0\x01150={exec_type}\x0139={status}\x01{echo.body}"
             f"{detail}{_totals(ticket)}60={millisecond_stamp(report.time)}\x01",
         )
+
+    def restate(self, echo: Echo, quantity: int) -> Echo:
+        return Echo(echo.header, re.sub("\x0138=[^\x01]*", f"\x0138={quantity}", echo.body))
+
+    def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
+        """FIX 4.2 has no such report, and a standard session cannot ask for one."""
 
     def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
         fields = change.fields

@@ -7,7 +7,7 @@ from typing import Final
 from msgspec import Struct
 
 from exchange.causes import Cause
-from exchange.events import Arrival, Filled
+from exchange.events import Arrival, Filled, Prevented
 from gateway.dialects.message import Fields
 
 # ExecType (150) and OrdStatus (39)
@@ -19,6 +19,7 @@ CANCELLED: Final = "4"
 REPLACED: Final = "5"
 PENDING_CANCEL: Final = "6"
 REJECTED: Final = "8"
+PREVENTED: Final = "C"
 PENDING_REPLACE: Final = "E"
 PENDING_MODIFY: Final = "M"
 
@@ -78,3 +79,4 @@ class Report(Struct, gc=False):
     """Only for what the firm did not ask for."""
     fill: Filled | None = None
     arrival: Arrival | None = None
+    prevented: Prevented | None = None

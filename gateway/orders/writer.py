@@ -27,5 +27,12 @@ class Writer(ABC):
     def execution_report(self, report: Report, echo: Echo) -> None: ...
 
     @abstractmethod
+    def restate(self, echo: Echo, quantity: int) -> Echo:
+        """The echo from now on, once self-trade prevention has cut the order to `quantity`."""
+
+    @abstractmethod
+    def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None: ...
+
+    @abstractmethod
     def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
         """`ticket` is None for an order that is not known."""

@@ -25,5 +25,6 @@ def take_preferences(session: Session, raw_data: str | None) -> str:
         raw_data = "00T"
     asked = CancelOnDisconnect(int(raw_data[0]))
     session.cancel_on_disconnect = max(session.cancel_on_disconnect, asked)
+    session.reserve_acks = raw_data[1] == "1"
     session.default_self_trade = raw_data[2]
     return f"{session.cancel_on_disconnect:d}{raw_data[1:]}"

@@ -45,6 +45,7 @@ class Session:
         self.last_application_seq = 0
         self.cancel_on_disconnect = account.cancel_on_disconnect
         self.default_self_trade = "T"
+        self.reserve_acks = False
         self.outbox: Outbox | None = None
         """None while the firm is away. What is sent meanwhile is numbered and kept."""
         self.last_sent = 0.0

@@ -1,46 +1,110 @@
 """The simulated Away Markets: their quotes, and their answers to the orders routed to them."""
 
+from collections import defaultdict
+from dataclasses import dataclass
 from functools import partial
 
 from msgspec.structs import replace
 
 from exchange.commands import AwayQuote, RouteAnswer
-from exchange.events import Routed
-from exchange.prices import NO_PRICE
+from exchange.events import Recalled, Routed
+from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY
 from pillarsim.market.sequencer import Sequencer, Step
 
 
+@dataclass
+class _Guest:
+    """A routed order, and how much of it is not filled yet."""
+
+    symbol: str
+    route: Routed
+    shares: int
+    has_arrived: bool = False
+
+
 class AwayMarkets:
+    """A listing market that the config leaves out still takes orders. It just never quotes."""
+
     def __init__(self, sequencer: Sequencer, latencies: dict[str, int]) -> None:
         self.latencies = latencies
         self.quotes: dict[tuple[str, str], AwayQuote] = {}
         """By MIC and symbol."""
         self.pinned: set[tuple[str, str]] = set()
         """The quotes that a user has set, which the background flow leaves alone."""
+        self._guests: defaultdict[str, dict[int, _Guest]] = defaultdict(dict)
         self._sequencer = sequencer
         sequencer.listeners.append(self._watch)
 
     def quote(self, quote: AwayQuote) -> None:
+        """Orders that rest away meet it first. The exchange sees what they leave of it."""
         self.quotes[quote.mic, quote.symbol] = quote
-        self._sequencer.submit(quote)
+        resting = [guest for guest in self._guests[quote.symbol].values() if guest.has_arrived]
+        resting.sort(key=lambda g: (bool(g.route.price), -g.route.sign * g.route.price))
+        fills = [(guest, fill) for guest in resting for fill in self._take(guest)]
+        for guest, fill in fills:
+            self._tell(guest, *fill, stays=True)
+        self._sequencer.submit(self.quotes[quote.mic, quote.symbol])
 
     def _watch(self, step: Step) -> None:
         for event in step.events:
             if type(event) is Routed:
-                arrives = step.time + self.latencies[event.mic]
-                self._sequencer.at(arrives, partial(self._answer, step.command.symbol, event))
+                guest = _Guest(step.command.symbol, event, event.shares)
+                self._guests[guest.symbol][event.route_id] = guest
+                self._sequencer.at(self._reached(guest), partial(self._receive, guest))
+            elif type(event) is Recalled:
+                recalled = self._guests[step.command.symbol].get(event.route_id)
+                if recalled is not None:
+                    self._sequencer.at(self._reached(recalled), partial(self._release, recalled))
 
-    def _answer(self, symbol: str, route: Routed) -> None:
-        """A routed order is an IOC limited to the price we saw. It meets the quote as it is now."""
-        quote = self.quotes[route.mic, symbol]
-        buying = route.sign == BUY
-        price, size = (quote.ask, quote.ask_size) if buying else (quote.bid, quote.bid_size)
-        shares = min(size, route.shares) if price and route.sign * (route.price - price) >= 0 else 0
-        left = size - shares
-        if buying:
-            quote = replace(quote, ask=price if left else NO_PRICE, ask_size=left)
-        else:
-            quote = replace(quote, bid=price if left else NO_PRICE, bid_size=left)
-        self.quotes[route.mic, symbol] = quote
-        self._sequencer.submit(RouteAnswer(symbol, route.route_id, shares, price, quote))
+    def _reached(self, guest: _Guest) -> int:
+        return self._sequencer.time + self.latencies.get(guest.route.mic, 0)
+
+    def _receive(self, guest: _Guest) -> None:
+        """It meets the quote as it is now, which may have moved since the order was sent."""
+        guest.has_arrived = True
+        fills, rests = self._take(guest), guest.route.rests
+        for number, fill in enumerate(fills, 1):
+            self._tell(guest, *fill, stays=rests or number < len(fills))
+        if not fills and not rests:
+            self._release(guest)
+
+    def _release(self, guest: _Guest) -> None:
+        if guest.route.route_id in self._guests[guest.symbol]:
+            self._tell(guest, guest.route.mic, 0, NO_PRICE, stays=False)
+
+    def _take(self, guest: _Guest) -> list[tuple[str, int, int]]:
+        """Uses up the quotes within its limit, best first. A fill is a MIC, shares and a price."""
+        route, fills = guest.route, []
+        mics = dict.fromkeys([route.mic, *self.latencies] if route.onward else [route.mic])
+        offers = [(mic, *_side(self._quote_of(mic, guest.symbol), route.sign)) for mic in mics]
+        for mic, price, size in sorted(offers, key=lambda offer: route.sign * offer[1]):
+            if guest.shares and reaches(route.sign, route.price or price, price):
+                shares = min(size, guest.shares)
+                guest.shares -= shares
+                quote = self.quotes[mic, guest.symbol]
+                self.quotes[mic, guest.symbol] = _reduced(quote, route.sign, shares)
+                fills.append((mic, shares, price))
+        return fills
+
+    def _tell(self, guest: _Guest, mic: str, shares: int, price: int, stays: bool) -> None:
+        if not (stays and guest.shares):
+            self._guests[guest.symbol].pop(guest.route.route_id, None)
+        quote = self._quote_of(mic, guest.symbol)
+        answer = RouteAnswer(guest.symbol, guest.route.route_id, shares, price, quote, stays)
+        self._sequencer.submit(answer)
+
+    def _quote_of(self, mic: str, symbol: str) -> AwayQuote:
+        return self.quotes.get((mic, symbol)) or AwayQuote(symbol, mic, NO_PRICE, 0, NO_PRICE, 0)
+
+
+def _side(quote: AwayQuote, taker: int) -> tuple[int, int]:
+    return (quote.ask, quote.ask_size) if taker == BUY else (quote.bid, quote.bid_size)
+
+
+def _reduced(quote: AwayQuote, taker: int, shares: int) -> AwayQuote:
+    price, size = _side(quote, taker)
+    price, size = (price if size > shares else NO_PRICE), size - shares
+    if taker == BUY:
+        return replace(quote, ask=price, ask_size=size)
+    return replace(quote, bid=price, bid_size=size)

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from holidays import financial_holidays
 
-from exchange.terms import Phase
+from exchange.terms import Mark, Phase
 from pillarsim.errors import UserError
 
 SECOND: Final = 1_000_000_000
@@ -64,6 +64,16 @@ def changes_after(moment: int) -> Iterator[tuple[int, Phase]]:
     while True:
         yield from (change for change in _day(day) if change[0] > moment)
         day += timedelta(days=1)
+
+
+def marks_of_core(moment: int) -> list[tuple[int, Mark]]:
+    """For the trading day that `moment` falls on."""
+    begins = {phase: at for at, phase in _day(to_local(moment).date())}
+    return [
+        (begins[Phase.CORE] + 15 * 60 * SECOND, Mark.QUARTER_TO_TEN),
+        (begins[Phase.LATE] - 5 * 60 * SECOND, Mark.LAST_FIVE_MINUTES),
+        (begins[Phase.LATE] - 10 * SECOND, Mark.LAST_TEN_SECONDS),
+    ]
 
 
 def _day(day: date) -> list[tuple[int, Phase]]:

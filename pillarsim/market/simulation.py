@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import partial
 
-from exchange.commands import BeginPhase
+from exchange.commands import BeginPhase, ReachMark
 from exchange.core import Core
-from exchange.terms import Phase
+from exchange.terms import Mark, Phase
 from pillarsim.market import calendar
 from pillarsim.market.away_markets import AwayMarkets
 from pillarsim.market.background import BackgroundFlow
@@ -36,5 +36,15 @@ class Simulation:
             self.sequencer.submit(BeginPhase(symbol, phase))
         if phase is Phase.OVERNIGHT:
             self.on_new_day()
+        elif phase is Phase.CORE:
+            for moment, mark in calendar.marks_of_core(self.sequencer.time):
+                if moment > self.sequencer.time:
+                    self.sequencer.at(moment, partial(self._reach, mark))
+                else:
+                    self._reach(mark)
         self.phase_ends, following = next(calendar.changes_after(self.sequencer.time))
         self.sequencer.at(self.phase_ends, partial(self._begin, following))
+
+    def _reach(self, mark: Mark) -> None:
+        for symbol in self.sequencer.cores:
+            self.sequencer.submit(ReachMark(symbol, mark))

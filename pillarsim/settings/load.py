@@ -8,9 +8,11 @@ from pathlib import Path
 
 import msgspec
 
+from exchange.book.market import Security
+from exchange.editions import EDITIONS, Edition
 from exchange.prices import format_price, highest_price
 from exchange.terms import Role
-from exchange.venues import EDITIONS, VENUES, Edition, Security, Venue
+from exchange.venues import VENUES, Venue
 from gateway.accounts import Account
 from marketdata.feeds import FEEDS
 from marketdata.sockets import Address, is_interface
@@ -98,7 +100,9 @@ def _read_securities(
             close = read_price("prev_close", table.prev_close)
             if close > highest_price(close):
                 raise UserError(f"prev_close must be at most {format_price(highest_price(close))}")
-            securities[table.symbol] = Security(table.symbol, table.listing.upper(), close)
+            securities[table.symbol] = Security(
+                table.symbol, table.listing.upper(), close, table.dmm or ""
+            )
     if not securities:
         raise UserError("symbols is empty: add a [[symbols]] table with symbol and prev_close")
     return tuple(securities.values())

@@ -5,20 +5,15 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import MARKET_ORDERS, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import OrderType
+from exchange.orders.base import EVERYONE, Modifier, OrderType
 from exchange.orders.price_protection import trading_collar
-from exchange.prices import NO_PRICE, least_aggressive, one_tick_behind
-from exchange.terms import BUY, SELL, Role
+from exchange.orders.references import nbbo_and_collars
+from exchange.prices import NO_PRICE, least_aggressive, one_tick_behind, reaches
+from exchange.terms import Role
 
 NO_MARKET: Final = Cause(Reason.NO_MARKET, "7.31(a)(1)", "there is no quote on the other side")
 AT_NBBO: Final = Cause(Reason.OK, "7.31(a)(1)(A)", "it waits undisplayed at the NBBO")
 COLLARED: Final = Cause(Reason.OK, "7.31(a)(1)(B)", "it waits a tick inside the Trading Collar")
-
-
-def nbbo_and_collars(market: Market) -> tuple[int, ...]:
-    """Counts every away update too, since more size at the same price is a chance to route."""
-    updates = market.away[BUY].updates + market.away[SELL].updates
-    return market.national(BUY), market.national(SELL), market.last_sale, updates
 
 
 class MarketOrder(OrderType):
@@ -28,8 +23,7 @@ class MarketOrder(OrderType):
         return None if market.national(-order.sign) else NO_MARKET
 
     def reach(self, order: Order, market: Market) -> int:
-        placement = self.place(order, market)
-        return placement.working if isinstance(placement, Placement) else NO_PRICE
+        return self.working_price(order, market)
 
     def place(self, order: Order, market: Market) -> Placement | Cause:
         sign = order.sign
@@ -40,9 +34,9 @@ class MarketOrder(OrderType):
             price = _while_held(sign, price, market)
         cause = AT_NBBO
         collar = trading_collar(sign, market)
-        if collar and sign * (price - collar) >= 0:
+        if reaches(sign, price, collar):
             price, cause = one_tick_behind(sign, collar), COLLARED
-        return Placement(price, NO_PRICE, MARKET_ORDERS, cause, nbbo_and_collars)
+        return Placement(price, NO_PRICE, MARKET_ORDERS, cause)
 
 
 def _while_held(sign: int, contra: int, market: Market) -> int:
@@ -51,22 +45,25 @@ def _while_held(sign: int, contra: int, market: Market) -> int:
     Assumed: not above the PBO when only a manual quote crosses, as that would trade through.
     """
     same_side = market.national(sign)
-    if not same_side or sign * (same_side - contra) < 0:
+    if not reaches(sign, same_side, contra):
         return contra
     protected, protected_contra = market.protected(sign), market.protected(-sign)
-    if protected and protected_contra and sign * (protected - protected_contra) > 0:
+    if reaches(sign, protected, protected_contra) and protected != protected_contra:
         return same_side
     return least_aggressive(sign, same_side, protected_contra)
 
 
 MARKET: Final = MarketOrder(
-    "market",
-    "Market Order",
-    "7.31(a)(1)",
-    routable=True,
+    name="market",
+    title="a Market Order",
+    rule="7.31(a)(1)",
+    roles=EVERYONE - {Role.DMM},
+    modifiers=(Modifier.PRIMARY_ONLY,),
     has_limit=False,
     core_only=True,
+    routable=True,
     works_at_nbbo=True,
+    moving_reach=True,
     priority=MARKET_ORDERS,
-    barred=(Role.DMM,),
+    reference=nbbo_and_collars,
 )

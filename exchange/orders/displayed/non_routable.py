@@ -4,15 +4,20 @@ from typing import Final
 
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
-from exchange.orders.base import OrderType
-from exchange.orders.display import place_displayed
+from exchange.orders.base import Modifier, OrderType
+from exchange.orders.displayed.pricing import place_displayed
 
 
 class NonRoutable(OrderType):
     """Trades up to the away PBO, then keeps a tick behind it until its limit is clear of it."""
 
     def place(self, order: Order, market: Market) -> Placement:
-        return place_displayed(order, market, True)
+        return place_displayed(order, order.limit, market, True)
 
 
-NON_ROUTABLE: Final = NonRoutable("non_routable", "Non-Routable Limit Order", "7.31(e)(1)")
+NON_ROUTABLE: Final = NonRoutable(
+    name="non_routable",
+    title="a Non-Routable Limit Order",
+    rule="7.31(e)(1)",
+    modifiers=(Modifier.RESERVE, Modifier.YIELDING, Modifier.NON_DISPLAY_REMOVE),
+)

@@ -8,10 +8,11 @@ from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
 from exchange.commands import CancelOrder, ReplaceOrder
+from exchange.entry.admission import Admission
 from exchange.events import ChangePending, ChangeRefused, Replaced
-from exchange.matching.admission import Admission
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import TOO_LATE, Ledger
+from exchange.modifiers.minimum_size import cancel_if_below_minimum
 from exchange.prices import NO_PRICE
 from exchange.terms import SIGNS, Terms
 
@@ -62,7 +63,9 @@ class Changes:
             self._refuse(request, successor)
         elif order.routed:
             order.request = request
-            self._pend(request, MODIFY_PENDING if successor is order else REPLACE_PENDING)
+            cause = MODIFY_PENDING if successor is order else REPLACE_PENDING
+            self._pend(request, cause)
+            self._ledger.recall(order, cause)
         else:
             self._apply(order, request, successor)
 
@@ -99,9 +102,9 @@ class Changes:
             order.terms = replace(request.terms, sessions=order.terms.sessions)
             ledger.open[order.owner, order.cl_ord_id] = order
             if order.resting > order.leaves:
-                ledger.withdraw(order, order.resting - order.leaves)
+                ledger.placing.withdraw(order, order.resting - order.leaves)
         else:
-            ledger.withdraw(order, order.resting)
+            ledger.placing.withdraw(order, order.resting)
             successor.filled = order.filled
             ledger.enter(successor)
         cause = MODIFIED if successor is order else REPLACED
@@ -110,7 +113,9 @@ class Changes:
         )
         ledger.events.append(replaced)
         if self._market.phase >= successor.sessions[0]:
-            self._execution.arrive(successor, successor.leaves - successor.resting, replaced)
+            arrive = self._execution.arrive if successor is order else self._execution.enter
+            arrive(successor, successor.leaves - successor.resting, replaced)
+        cancel_if_below_minimum(successor, ledger)
 
     def _pend(self, request: CancelOrder | ReplaceOrder, cause: Cause) -> None:
         event = ChangePending(request.owner, request.cl_ord_id, request.request_id, cause)

@@ -1,0 +1,136 @@
+"""Puts an order's shares into the book, moves them and takes them out again."""
+
+from itertools import count
+
+from exchange.book.followers import Followers
+from exchange.book.market import Market
+from exchange.book.order import YIELDING, Entry, Order, Placement
+from exchange.book.side import BookSide
+from exchange.prices import NO_PRICE
+
+
+class Placing:
+    """Keeps `order.resting` equal to the shares of its entries. It records no events."""
+
+    def __init__(self, market: Market) -> None:
+        self.followers = Followers(market)
+        self.depleted: dict[Order, None] = {}
+        """Reserve Orders that may need a new displayed slice."""
+        self._market = market
+        self._book = market.book
+        self._times = count(1)
+
+    def post(self, order: Order, placement: Placement) -> None:
+        """An order with nothing on the book yet, whose `resting` is set."""
+        shown = min(order.resting, order.modifiers.display_size or order.resting)
+        order.entries = [Entry(order, shown, 0)]
+        if shown < order.resting:
+            order.entries.append(Entry(order, order.resting - shown, 0, is_reserve=True))
+        if order.kind.roster:
+            self._book[order.sign].enrol(order)
+        self.lay(order, placement, True, True)
+
+    def lift(self, order: Order, placement: Placement) -> None:
+        """Takes it out of its queues, on its way to `placement`."""
+        if order.working:
+            for entry in order.entries:
+                self._book[order.sign].remove(entry, placement.display == order.display)
+
+    def lay(self, order: Order, placement: Placement, new_time: bool, new_display: bool) -> None:
+        side = self._book[order.sign]
+        order.working, order.display = placement.working, placement.display
+        order.priority = YIELDING if order.modifiers.yielding else placement.priority
+        if new_time:
+            order.working_time = next(self._times)
+        for entry in order.entries:
+            if new_time:
+                entry.time = order.working_time
+            if order.working:
+                best = side.display.price
+                side.add(entry)
+                if new_display and side.display.price != best:
+                    self._test_setter(side, entry)
+        self.note(order, placement)
+
+    def note(self, order: Order, placement: Placement) -> None:
+        """Records why it is where it is, and what it follows from now on."""
+        order.priced_by = placement.cause
+        reference = order.kind.reference or placement.follows
+        if reference is not None or order.follows is not None:
+            self.followers.follow(order, reference)
+
+    def grow(self, order: Order, shares: int) -> None:
+        """Returned shares join the reserve, or else the part that rests, with its working time."""
+        order.resting += shares
+        last, side = order.entries[-1], self._book[order.sign]
+        if order.modifiers.display_size and not last.is_reserve:
+            self._append(order, Entry(order, shares, order.working_time, is_reserve=True))
+        else:
+            best = side.display.price
+            side.resize(last, last.shares + shares)
+            if side.display.price != best:
+                self._test_setter(side, last)
+        if order.modifiers.display_size:
+            self.depleted[order] = None
+
+    def take(self, entry: Entry, shares: int) -> None:
+        """What is left of the entry keeps its place."""
+        order = entry.order
+        side = self._book[order.sign]
+        order.resting -= shares
+        if shares < entry.shares:
+            side.resize(entry, entry.shares - shares)
+        else:
+            if order.working:
+                side.remove(entry)
+            order.entries.remove(entry)
+        if not order.resting:
+            order.working = order.display = NO_PRICE
+            order.priced_by = None
+            if order.follows is not None:
+                self.followers.follow(order, None)
+            if order.kind.roster:
+                side.strike_off(order)
+        elif order.modifiers.display_size:
+            self.depleted[order] = None
+
+    def withdraw(self, order: Order, shares: int) -> None:
+        """From the reserve first, then from the newest slice."""
+        while shares:
+            share = min(shares, order.entries[-1].shares)
+            self.take(order.entries[-1], share)
+            shares -= share
+
+    def show_slice(self, order: Order, shares: int) -> None:
+        """Moves shares from the reserve to the back of the displayed queue."""
+        reserve = order.entries[-1]
+        self._append(order, Entry(order, shares, next(self._times)))
+        order.resting += shares
+        self.take(reserve, shares)
+
+    def hide_slice(self, entry: Entry) -> None:
+        order, shares = entry.order, entry.shares
+        self.take(entry, shares)
+        self.grow(order, shares)
+
+    def _append(self, order: Order, entry: Entry) -> None:
+        order.entries.append(entry)
+        order.entries.sort(key=lambda each: each.is_reserve)
+        if order.working:
+            side = self._book[order.sign]
+            best = side.display.price
+            side.add(entry)
+            if side.display.price != best:
+                self._test_setter(side, entry)
+
+    def _test_setter(self, side: BookSide, entry: Entry) -> None:
+        """Rule 7.36(h): a round lot that has just made a new BB, and sets or joins the NBB."""
+        price, market = entry.display, self._market
+        if not side.allocation.has_setter or price != side.display.price or price in side.setters:
+            return
+        if entry.shares < side.round_lot or entry.order.modifiers.yielding:
+            return
+        away = market.away[side.sign].national
+        lead = side.sign * (price - away) if away else 1
+        if lead > 0 or (lead == 0 and market.edition.setter_may_join):
+            side.setters[price] = entry

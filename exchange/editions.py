@@ -1,0 +1,41 @@
+"""What differs between the rules of 2019 and today's."""
+
+from dataclasses import dataclass
+from typing import Final
+
+from exchange.prices import DOLLAR
+
+
+@dataclass(frozen=True)
+class Edition:
+    setter_percent: int
+    setter_may_join: bool
+    """Whether joining the NBBO earns Setter Priority, as setting it does."""
+    mpl_trades_at_limit: bool
+    odd_lot_alo: bool
+    later_features: bool
+    """Whether a venue offers what it lists as added since 2019."""
+    smaller_lots: tuple[tuple[int, int], ...] = ()
+    """(a close above this price, gets this round lot), highest first."""
+
+    def round_lot(self, close: int) -> int:
+        return next((lot for floor, lot in self.smaller_lots if close > floor), 100)
+
+
+EDITIONS: Final = {
+    "2019": Edition(
+        setter_percent=15,
+        setter_may_join=True,
+        mpl_trades_at_limit=False,
+        odd_lot_alo=False,
+        later_features=False,
+    ),
+    "current": Edition(
+        setter_percent=100,
+        setter_may_join=False,
+        mpl_trades_at_limit=True,
+        odd_lot_alo=True,
+        later_features=True,
+        smaller_lots=((10_000 * DOLLAR, 1), (1_000 * DOLLAR, 10), (250 * DOLLAR, 40)),
+    ),
+}

@@ -1,0 +1,109 @@
+"""Whether the rules allow an order at all, and in which sessions it may trade."""
+
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Order
+from exchange.causes import Cause, Reason
+from exchange.entry.modifiers import modifier_refusal
+from exchange.orders.base import OrderType
+from exchange.prices import format_price
+from exchange.terms import Phase, Role, Sessions, Terms
+from exchange.venues import Venue
+
+_CORE_ONLY: Final = (Phase.CORE, Phase.CORE)
+_FLOOR_BROKER: Final = Role.FLOOR_BROKER
+
+
+class Admission:
+    def __init__(self, venue: Venue, traded: Sessions, market: Market) -> None:
+        self._venue = venue
+        self._traded = traded
+        self._market = market
+        self._listed = market.security.listing == venue.mic
+        self._default: Sessions | None = None
+
+    def begin_phase(self) -> None:
+        """Works out the sessions of an order that names none. None while order entry is shut."""
+        phase = self._market.phase
+        accepting = Phase.PRE_OPEN <= phase <= Phase.LATE
+        self._default = (max(phase, self._traded[0]), max(phase, Phase.CORE)) if accepting else None
+
+    def admit(self, owner: str, cl_ord_id: str, role: Role, terms: Terms) -> Order | Cause:
+        """The order that these terms make, or why they are refused."""
+        market, modifiers = self._market, terms.modifiers
+        if self._default is None:
+            return Cause(Reason.MARKET_CLOSED, "7.34(a)", "orders are not accepted at this hour")
+        kind = self._venue.order_types.get(terms.order_type)
+        if kind is None:
+            text = f"{self._venue.name} has no order type {terms.order_type}"
+            return Cause(Reason.UNSUPPORTED_ORDER_TYPE, "7.31", text)
+        refusal = self._refusal(kind, role, terms) or kind.objection(owner, terms, market)
+        if refusal is None and modifiers is not None:
+            refusal = modifier_refusal(modifiers, kind, role, terms.quantity, self._venue, market)
+        if refusal is not None:
+            return refusal
+        core_only = kind.core_only or (modifiers is not None and modifiers.primary is not None)
+        sessions: Sessions | Cause = self._default
+        if core_only or terms.sessions is not None:
+            sessions = self._sessions(core_only, role, terms.sessions or _CORE_ONLY)
+        if isinstance(sessions, Cause):
+            return sessions
+        if market.phase < (sessions[0] if kind.immediate else kind.entry_from):
+            return self._too_early(kind)
+        participant = owner if role is _FLOOR_BROKER else BOOK_PARTICIPANT
+        if owner == market.security.dmm:
+            participant = DMM_PARTICIPANT
+        return Order(owner, cl_ord_id, role, participant, terms, kind, sessions)
+
+    def market_refusal(self, order: Order) -> Cause | None:
+        """The checks against current prices, which a held order meets when its session begins."""
+        if self._market.phase < order.sessions[0]:
+            return None
+        return order.kind.refusal(order, self._market)
+
+    def _refusal(self, kind: OrderType, role: Role, terms: Terms) -> Cause | None:
+        cap, limit = self._venue.size_caps[role], terms.limit
+        if role not in kind.roles:
+            reason = Reason.NO_RETAIL_PERMISSION if kind.is_retail else Reason.NO_PERMISSION
+            return Cause(reason, kind.rule, f"the role {role} may not enter {kind.title}")
+        if kind.listed_only and not self._listed:
+            text = f"{kind.title} is for the exchange's own listings"
+            return Cause(Reason.NO_SYMBOL_PERMISSION, kind.rule, text)
+        if not 0 < terms.quantity <= cap:
+            return Cause(Reason.INVALID_QUANTITY, "7.32", f"an order is for 1 to {cap} shares")
+        if not kind.has_limit:
+            if limit:
+                return Cause(Reason.INVALID_PRICE, kind.rule, f"{kind.title} has no price")
+        elif limit <= 0:
+            return Cause(Reason.INVALID_PRICE, kind.rule, f"{kind.title} needs a price")
+        elif limit % kind.tick(limit):
+            text = f"{format_price(limit)} is not a multiple of {format_price(kind.tick(limit))}"
+            return Cause(Reason.INVALID_PRICE, "7.6", text)
+        elif limit > self._market.highest_price:
+            text = f"this symbol's highest price is {format_price(self._market.highest_price)}"
+            return Cause(Reason.INVALID_PRICE, "", text)
+        return None
+
+    def _sessions(self, core_only: bool, role: Role, named: Sessions) -> Sessions | Cause:
+        """Rule 7.34: the sessions named, less those in which the symbol does not trade here."""
+        first, last = max(named[0], self._traded[0]), min(named[1], self._traded[1])
+        if first > last:
+            text = f"{self._venue.name} does not trade this symbol in that session"
+        elif core_only and (named[0], last) != _CORE_ONLY:
+            text = "this type of order is for the Core session only"
+        elif role is Role.DMM and last is Phase.EARLY:
+            text = "a DMM may not enter an order for the Early session only"
+        elif last < self._market.phase:
+            text = "the order's last session has ended"
+        else:
+            return first, last
+        return Cause(Reason.INVALID_TRADING_SESSION, "7.34", text)
+
+    def _too_early(self, kind: OrderType) -> Cause:
+        if kind.entry_from is Phase.CORE and not kind.listed_only:
+            paragraph = "(A)"
+        else:
+            paragraph = "(D)" if self._listed else "(B)"
+        text = f"{kind.title} cannot be entered before its session begins"
+        return Cause(Reason.SYMBOL_NOT_OPEN, f"7.34(c)(1){paragraph}", text)

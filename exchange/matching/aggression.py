@@ -1,0 +1,230 @@
+"""Rule 7.37(a) and (b): one Aggressing Order's trades with the book."""
+
+import math
+from collections.abc import Callable
+
+from exchange.allocation.models import (
+    AS_SETTER,
+    DISCRETION_STEP,
+    DISPLAYED_STEP,
+    allocate_with_setter,
+)
+from exchange.allocation.queues import Allocations, Queue
+from exchange.book.market import Market
+from exchange.book.order import Entry, Order
+from exchange.causes import Cause
+from exchange.matching.ledger import Ledger
+from exchange.matching.walk import Walk
+from exchange.modifiers import self_trade, yielding
+from exchange.modifiers.minimum_size import cancel_if_below_minimum, is_boxed_in
+from exchange.orders.base import Aggressor
+from exchange.prices import NO_PRICE, least_aggressive, reaches
+from exchange.terms import SelfTrade
+
+
+class Aggression(Aggressor):
+    def __init__(
+        self,
+        order: Order,
+        shares: int,
+        trigger: int,
+        market: Market,
+        ledger: Ledger,
+        *,
+        on_book: bool = False,
+        avoids: Callable[[Order], bool] | None = None,
+    ) -> None:
+        """`on_book` is for a resting order that aggresses. It leaves alone what it `avoids`."""
+        self.order = order
+        self.shares = shares
+        self.was_repriced = on_book and order in ledger.repriced
+        self.acted = False
+        self.stopped = False
+        self._trigger = trigger
+        self._market = market
+        self._ledger = ledger
+        self._on_book = on_book
+        self._avoids = avoids
+        self._side = market.book[-order.sign]
+        self._walk = Walk(-order.sign, trigger, market)
+        self._short_of = order.kind.stops_short_of(order, market)
+        self._quote_on_arrival = self._side.display.price
+        self._min_each = order.modifiers.min_size if on_book or order.modifiers.min_each else 0
+        # Where the walk is, and what it has seen there.
+        self._price = NO_PRICE
+        self._step = 0
+        self._until = math.inf
+        self._avoided = False
+        self._spoilt: dict[Order, Cause] = {}
+
+    def trade_to(self, bound: int) -> None:
+        """Can be called again with a further bound."""
+        order = self.order
+        bound = least_aggressive(order.sign, bound, self._short_of)
+        if order.modifiers.min_size and not self._min_each and not self._finds_minimum(bound):
+            return
+        for price, step, queue in self._walk.to(bound):
+            if self.acted and price != self._price and not self._may_go_on_to(price):
+                self.stopped = True
+                return
+            self._price, self._step = price, step
+            self._meet(queue)
+            if self.stopped or not self.shares:
+                return
+
+    def meet_alone(self, resting: Order, price: int, cause: Cause) -> None:
+        """Trades outside the queues, as with a Tracking Order."""
+        self._price = price
+        if self_trade.is_own(self.order, resting):
+            self._prevent(resting)
+        else:
+            shares = self.shares
+            self._ledger.placing.withdraw(resting, shares)
+            self._trade(resting, shares, cause)
+
+    def _may_go_on_to(self, price: int) -> bool:
+        """Its own trades may have shortened its reach, or what it avoided may want it first."""
+        order = self.order
+        if order.kind.moving_reach:
+            return reaches(order.sign, order.kind.reach(order, self._market), price)
+        return not self._avoided
+
+    def _meet(self, queue: Queue) -> None:
+        self._until = self._first_too_small(queue) if self._min_each else math.inf
+        while self.shares >= max(self._min_each, 1) and not self.stopped:
+            first = next((entry for entry in queue if self._room(entry)), None)
+            if first is None:
+                break
+            if (own := self._own_order(first, queue)) is not None:
+                self._prevent(own)
+            elif queue.by_time:
+                self._fill([(first, min(self.shares, self._room(first)))], None)
+            else:
+                self._allocate(queue)
+        for order, cause in self._spoilt.items():
+            self._ledger.cancel(order, cause)
+        self._spoilt.clear()
+        if self._until < math.inf or self.shares < self._min_each:
+            self.stopped = True
+
+    def _room(self, entry: Entry) -> int:
+        """The shares of a resting entry that this aggressor may have now."""
+        order, resting, market = self.order, entry.order, self._market
+        at_discretion = self._step == DISCRETION_STEP
+        if entry.time >= self._until or (order.kind.passive and not at_discretion):
+            return 0
+        if self._avoids is not None and not at_discretion and self._avoids(resting):
+            self._avoided = True
+            return 0
+        if self._price == self._short_of and not self._removes(entry):
+            return 0
+        if resting.kind.passive:
+            verdict = resting.kind.may_trade(resting, self, market)
+            if isinstance(verdict, Cause):
+                self._spoilt[resting] = verdict
+            if verdict is not True:
+                return 0
+        if (minimum := resting.modifiers.min_size) and (
+            self.shares < minimum or is_boxed_in(resting, self._price, order, market)
+        ):
+            return 0
+        if self._on_book and self._min_each and is_boxed_in(order, self._price, resting, market):
+            return 0
+        if order.modifiers.yielding and yielding.must_wait(order, resting, market):
+            return 0
+        if at_discretion:
+            # Rule 7.31(i)(2)(C): no self-trade at a discretionary price, and no cancel either.
+            return 0 if self_trade.is_own(order, resting) else resting.resting
+        return entry.shares
+
+    def _removes(self, entry: Entry) -> bool:
+        """Non-Display Remove: an undisplayed order takes an ALO that would lock it."""
+        asked = entry.order.modifiers.non_display_remove
+        return asked and self.order.kind.adds_only and entry.order.display != self._price
+
+    def _first_too_small(self, queue: Queue) -> float:
+        """Rule 7.31(i)(3): when each order must meet the minimum, one that does not ends it."""
+        self._until = math.inf
+        small = (e.time for e in queue if e.order.resting < self._min_each and self._room(e))
+        return min(small, default=math.inf)
+
+    def _finds_minimum(self, bound: int) -> bool:
+        """Rule 7.31(i)(3): a dry run, to see whether the orders in reach add up to the minimum."""
+        in_hand = self.shares
+        self._count_down(bound)
+        found, self.shares = in_hand - self.shares, in_hand
+        return found >= self.order.modifiers.min_size
+
+    def _count_down(self, bound: int) -> None:
+        order = self.order
+        passes_own = order.modifiers.self_trade is SelfTrade.OLDEST
+        counted_whole: set[Order] = set()
+        for price, step, queue in Walk(-order.sign, self._trigger, self._market).to(bound):
+            self._price, self._step = price, step
+            for entry in queue:
+                if entry.order in counted_whole or not (room := self._room(entry)):
+                    continue
+                if not passes_own and self._own_order(entry, queue) is not None:
+                    return
+                if not self_trade.is_own(order, entry.order):
+                    self.shares -= min(self.shares, room)
+                if step == DISCRETION_STEP:
+                    counted_whole.add(entry.order)
+                if not self.shares:
+                    return
+
+    def _own_order(self, first: Entry, queue: Queue) -> Order | None:
+        """On parity, an own order anywhere in the category counts as met (assumed)."""
+        if self.order.modifiers.self_trade is None:
+            return None
+        met = [first] if queue.by_time else queue
+        own = (e.order for e in met if self_trade.is_own(self.order, e.order) and self._room(e))
+        return next(own, None)
+
+    def _prevent(self, resting: Order) -> None:
+        order, ledger = self.order, self._ledger
+        self.acted = True
+        if shares := self_trade.prevent(order, self.shares, resting, self._price, ledger):
+            self._use(shares)
+            ledger.decrement(order, shares, self._price, self_trade.PREVENTED)
+            cancel_if_below_minimum(resting, ledger)
+        if self_trade.cancels_aggressor(order):
+            self.shares, self.stopped = 0, True
+            if ledger.is_open(order):
+                ledger.cancel(order, self_trade.PREVENTED)
+
+    def _allocate(self, wheel: Queue) -> None:
+        """Only the price that was the BBO when the aggressor came has a setter's share."""
+        at_quote = self._step == DISPLAYED_STEP and self._price == self._quote_on_arrival
+        setter = self._side.setters.get(self._price) if at_quote else None
+        if setter is None or setter.order.working != self._price or not self._room(setter):
+            self._fill(wheel.allocate(self.shares, self._room), None)
+            return
+        terms = self._market.edition.setter_percent, self._side.round_lot
+        self._fill(allocate_with_setter(wheel, setter, self.shares, self._room, *terms), setter)
+
+    def _fill(self, allocations: Allocations, setter: Entry | None) -> None:
+        cause, placing = self._side.allocation.cause(self._step), self._ledger.placing
+        for entry, shares in allocations:
+            if self._step == DISCRETION_STEP:
+                placing.withdraw(entry.order, shares)
+            else:
+                placing.take(entry, shares)
+            self._trade(entry.order, shares, AS_SETTER if entry is setter else cause)
+
+    def _trade(self, resting: Order, shares: int, cause: Cause) -> None:
+        order, ledger = self.order, self._ledger
+        self.acted = True
+        self._use(shares)
+        if order.kind.passive or self._price == self._short_of:
+            ledger.trade(order, resting, shares, self._price, cause)
+        else:
+            sweep = order.kind.is_iso and not self._on_book
+            ledger.trade(resting, order, shares, self._price, cause, sweep)
+        if resting.modifiers.min_size:
+            cancel_if_below_minimum(resting, ledger)
+
+    def _use(self, shares: int) -> None:
+        self.shares -= shares
+        if self._on_book:
+            self._ledger.placing.withdraw(self.order, shares)

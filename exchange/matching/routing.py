@@ -1,0 +1,89 @@
+"""Rule 7.37: shares that go to an Away Market, and what becomes of them."""
+
+from dataclasses import dataclass
+from itertools import count
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import Order
+from exchange.causes import Cause, Reason
+from exchange.commands import RouteAnswer
+from exchange.events import Liquidity, Routed
+from exchange.matching.ledger import Ledger
+from exchange.prices import reaches
+from exchange.terms import Primary
+
+BEST_PRICE: Final = Cause(Reason.OK, "7.37", "an Away Market has the best price")
+FILLED_AWAY: Final = Cause(Reason.FILL, "7.37", "filled at an Away Market")
+
+
+@dataclass
+class Route:
+    order: Order
+    mic: str
+    price: int
+    shares: int
+    """Those not filled so far."""
+    to_quote: bool
+    """Whether it was sent for a quote that we saw, which then counts as reduced."""
+
+
+class Router:
+    def __init__(self, market: Market, ledger: Ledger) -> None:
+        self._market = market
+        self._ledger = ledger
+        self._routes: dict[int, Route] = {}
+        self._route_ids = count(1)
+
+    def route(self, order: Order, shares: int, price: int, cause: Cause = BEST_PRICE) -> int:
+        """To one market that quotes `price`, up to its size. Returns the shares sent."""
+        away = self._market.away[-order.sign]
+        mic, size = away.first_at(price, order.kind.works_at_nbbo)
+        route = Route(order, mic, price, min(shares, size), to_quote=True)
+        away.send(mic, price, route.shares)
+        self._send(route, cause, rests=False)
+        return route.shares
+
+    def route_resting(self, order: Order, shares: int, cause: Cause = BEST_PRICE) -> None:
+        """Up to `shares` of a resting order, to the protected quotes that lock or cross it."""
+        away = self._market.away[-order.sign]
+        while shares and reaches(order.sign, order.working, away.protected):
+            sent = self.route(order, shares, away.protected, cause)
+            self._ledger.placing.withdraw(order, sent)
+            shares -= sent
+
+    def send_to_listing(self, order: Order, shares: int, cause: Cause) -> None:
+        route = Route(order, self._market.security.listing, order.limit, shares, to_quote=False)
+        route_id = self._send(route, cause, rests=not order.kind.immediate)
+        if not order.kind.immediate:
+            self._ledger.at_listing.setdefault(order, []).append(route_id)
+
+    def land(self, answer: RouteAnswer) -> tuple[Route, int]:
+        """Books a fill and the new quote. The shares that came back still count as routed."""
+        route, ledger = self._routes[answer.route_id], self._ledger
+        order = route.order
+        self._market.take_quote(answer.quote)
+        if route.to_quote:
+            self._market.away[-order.sign].land(route.mic, route.price, route.shares)
+        route.shares -= answer.shares
+        order.routed -= answer.shares
+        if not (answer.stays and route.shares):
+            del self._routes[answer.route_id]
+            if others := [n for n in ledger.at_listing.pop(order, ()) if n != answer.route_id]:
+                ledger.at_listing[order] = others
+        if answer.shares:
+            where = next(ledger.trade_ids), answer.quote.mic
+            ledger.fill(order, answer.shares, answer.price, Liquidity.ROUTED, *where, FILLED_AWAY)
+            self._market.take_sale(answer.price, answer.shares)
+        return route, 0 if answer.stays else route.shares
+
+    def _send(self, route: Route, cause: Cause, rests: bool) -> int:
+        order, route_id = route.order, next(self._route_ids)
+        order.routed += route.shares
+        self._routes[route_id] = route
+        sent = route_id, route.mic, order.sign, route.shares, route.price
+        onward = order.modifiers.primary is Primary.ONLY_ROUTABLE
+        self._ledger.events.append(
+            Routed(order.owner, order.cl_ord_id, *sent, cause, rests, onward)
+        )
+        return route_id

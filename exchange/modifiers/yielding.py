@@ -1,0 +1,32 @@
+"""Rule 7.31(i)(5)(A) and (B): what an Aggressing Yielding Order owes the orders on its own side.
+
+It matters only while the book is locked, as no such order rests at a marketable price otherwise.
+"""
+
+from exchange.book.market import Market
+from exchange.book.order import Order
+from exchange.prices import reaches
+
+
+def orders_ahead(yielding: Order, price: int, market: Market) -> list[Order]:
+    """(A): those at `price` or better, but for any with a lower limit, which it trades ahead of."""
+    sign = yielding.sign
+    return [
+        order
+        for order in market.book[sign].orders_to(price)
+        if not (order.modifiers.yielding or order.kind.passive)
+        and (not order.limit or reaches(sign, order.limit, yielding.limit))
+    ]
+
+
+def is_conditional_mpl(order: Order) -> bool:
+    """(B)(i): an MPL-ALO or an MPL with an MTS, which an order ahead is not triggered to take."""
+    return bool(order.modifiers.min_size) or (order.kind.adds_only and not order.display)
+
+
+def must_wait(yielding: Order, contra: Order, market: Market) -> bool:
+    """(B)(i): then neither trades. (B)(ii): an ALO or an MTS order ahead cedes its priority."""
+    return is_conditional_mpl(contra) and any(
+        not (order.kind.adds_only or order.modifiers.min_size)
+        for order in orders_ahead(yielding, contra.working, market)
+    )

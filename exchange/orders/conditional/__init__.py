@@ -1,0 +1,1 @@
+"""Orders that never take, and that trade only with some aggressors."""

@@ -1,0 +1,64 @@
+"""Chicago's Rule 7.31(d)(4): the Tracking Order, which fills what is about to route away."""
+
+from operator import attrgetter
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import TRACKING, Order, Placement
+from exchange.causes import Cause, Reason
+from exchange.orders.base import Aggressor, Modifier, OrderType, parked
+from exchange.orders.references import protected_quotes
+from exchange.prices import NO_PRICE, reaches
+from exchange.terms import Phase, Terms
+
+TRACKING_ORDERS: Final = "Tracking Orders"
+
+_RULE: Final = "7.31(d)(4)"
+ROUND_LOTS: Final = Cause(Reason.INVALID_QUANTITY, _RULE, "a Tracking Order is in round lots")
+AT_PBBO: Final = Cause(Reason.OK, _RULE, "it works at its own side of the PBBO")
+WAITING: Final = Cause(Reason.OK, _RULE, "the PBBO is beyond its limit, locked or crossed")
+INSTEAD_OF_ROUTING: Final = Cause(Reason.FILL, _RULE, "a Tracking Order, instead of routing")
+
+
+class Tracking(OrderType):
+    def objection(self, owner: str, terms: Terms, market: Market) -> Cause | None:
+        return ROUND_LOTS if terms.quantity % market.round_lot else None
+
+    def reach(self, order: Order, market: Market) -> int:
+        return NO_PRICE
+
+    def place(self, order: Order, market: Market) -> Placement:
+        quote = market.protected(order.sign)
+        if market.is_locked() or not reaches(order.sign, order.limit, quote):
+            return parked(WAITING, TRACKING)
+        return Placement(quote, NO_PRICE, TRACKING, AT_PBBO)
+
+    def may_trade(self, order: Order, aggressor: Aggressor, market: Market) -> bool:
+        """Never in the ordinary way: see `tracker_for`."""
+        return False
+
+
+def tracker_for(sign: int, shares: int, price: int, market: Market) -> Order | None:
+    """The oldest Tracking Order to buy that can take all of `shares` at the away PBB."""
+    if price != market.away[sign].protected or market.is_locked():
+        return None
+    able = (
+        order
+        for order in market.book[sign].rosters.get(TRACKING_ORDERS, ())
+        if reaches(sign, order.limit, price) and order.modifiers.min_size <= shares <= order.resting
+    )
+    return min(able, key=attrgetter("working_time"), default=None)
+
+
+TRACKING_ORDER: Final = Tracking(
+    name="tracking",
+    title="a Tracking Order",
+    rule=_RULE,
+    modifiers=(Modifier.MIN_SIZE,),
+    core_only=True,
+    entry_from=Phase.EARLY,
+    passive=True,
+    priority=TRACKING,
+    reference=protected_quotes,
+    roster=TRACKING_ORDERS,
+)

@@ -1,0 +1,1 @@
+"""Orders that rest displayed at a price of their own."""

@@ -1,0 +1,1 @@
+"""Orders whose price follows the PBBO or the last sale."""

@@ -1,0 +1,69 @@
+"""Rule 7.31(h)(2): the Primary Pegged Order. A resting D Order is priced in the same way."""
+
+from dataclasses import replace
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import DISPLAYED, Order, Placement
+from exchange.causes import Cause, Reason
+from exchange.orders.base import FLOOR_BROKERS, Modifier, OrderType
+from exchange.orders.displayed.pricing import STEPPED_BACK, place_displayed, place_odd_lot
+from exchange.orders.references import peg_quotes
+from exchange.prices import least_aggressive, reaches
+from exchange.terms import BUY, SELL, Terms
+
+PEGGED: Final = Cause(Reason.OK, "7.31(h)(2)", "it is pegged to its own side of the PBBO")
+NO_QUOTE: Final = Cause(Reason.NO_PBBO, "7.31(h)(2)", "its side of the PBBO has no quote to peg to")
+LOCKED: Final = Cause(Reason.NO_PBBO, "7.31(h)(2)(B)", "the PBBO is locked or crossed")
+
+
+def pegs_are_locked(market: Market) -> bool:
+    return reaches(BUY, market.peg_reference(BUY), market.peg_reference(SELL))
+
+
+def place_pegged(order: Order, market: Market, pegged: Cause) -> Placement:
+    """At the PBB, within its limit. There must be a PBB.
+
+    Rule 7.31(h)(2)(B): through a lock or a cross it keeps its price, unless it has had to step
+    back under Rule 7.31(a)(2)(C) or is an odd lot above the PBO.
+    """
+    sign = order.sign
+    if not order.working or not pegs_are_locked(market):
+        price = least_aggressive(sign, order.limit, market.peg_reference(sign))
+        return Placement(price, price, DISPLAYED, pegged)
+    if order.priced_by is STEPPED_BACK:
+        return place_displayed(order, order.limit, market, True)
+    away = market.away[-sign].protected
+    if order.resting < market.round_lot and away and sign * (order.working - away) > 0:
+        return place_odd_lot(order, order.working, market, True)
+    return Placement(order.working, order.display, order.priority, order.priced_by or pegged)
+
+
+class PrimaryPeg(OrderType):
+    def objection(self, owner: str, terms: Terms, market: Market) -> Cause | None:
+        return self.under_a_round_lot(terms, market)
+
+    def refusal(self, order: Order, market: Market) -> Cause | None:
+        if not market.peg_reference(order.sign):
+            return NO_QUOTE
+        return LOCKED if market.is_locked() else super().refusal(order, market)
+
+    def reach(self, order: Order, market: Market) -> int:
+        return self.working_price(order, market)
+
+    def place(self, order: Order, market: Market) -> Placement | Cause:
+        if not market.peg_reference(order.sign):
+            return NO_QUOTE
+        return place_pegged(order, market, PEGGED)
+
+
+PRIMARY_PEG: Final = PrimaryPeg(
+    name="primary_peg",
+    title="a Primary Pegged Order",
+    rule="7.31(h)(2)",
+    modifiers=(Modifier.RESERVE,),
+    core_only=True,
+    pegged=True,
+    reference=peg_quotes,
+)
+FLOOR_PRIMARY_PEG: Final = replace(PRIMARY_PEG, roles=FLOOR_BROKERS)

@@ -1,0 +1,1 @@
+"""Orders that rest undisplayed, and trade with any aggressor."""
