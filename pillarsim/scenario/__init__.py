@@ -1,0 +1,1 @@
+"""Scenario files: short scripts of orders and expectations, run in process."""

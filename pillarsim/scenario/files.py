@@ -1,0 +1,48 @@
+"""Finds a scenario by its path, or by its name among those that ship."""
+
+import os
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Final
+
+from pillarsim.errors import UserError
+from pillarsim.scenario.language.reader import is_scenario, read_scenario
+from pillarsim.scenario.script import Scenario
+from pillarsim.scenario.wording import printable
+from pillarsim.settings.load import shipped_config
+from pillarsim.settings.text import read_text
+
+SUFFIX: Final = ".scenario"
+
+
+def shipped() -> dict[str, Path]:
+    folder = shipped_config().parent / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob(f"*{SUFFIX}"))}
+
+
+def load_scenario(name: str) -> Scenario:
+    """A file of that name comes before a shipped scenario."""
+    try:
+        text = read_text(_find(name))
+    except UserError as error:
+        raise UserError(printable(f"{name}: {error}")) from None
+    return read_scenario(name, text)
+
+
+def holds_scenario(path: Path) -> bool:
+    try:
+        return path.is_file() and is_scenario(read_text(path))
+    except (OSError, UserError):
+        return False
+
+
+def _find(name: str) -> Path:
+    # Unlike Path's, these tests do not raise on a name that is too long or may not be searched.
+    names = shipped()
+    if name in names and not os.path.isfile(name):  # noqa: PTH113
+        return names[name]
+    if os.path.exists(name):  # noqa: PTH110
+        return Path(name)
+    close = get_close_matches(name, names, n=1)
+    mend = f"did you mean {close[0]}?" if close else "--list names those that ship"
+    raise UserError(f"no file or shipped scenario has this name: {mend}")

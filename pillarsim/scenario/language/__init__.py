@@ -1,0 +1,1 @@
+"""How a scenario file is read. What it may say is in `statements`."""

@@ -1,0 +1,80 @@
+"""What the lines read so far have settled."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Final, Generic, TypeVar
+
+from exchange.terms import Role
+from exchange.venues import NYSE, Venue
+from pillarsim.errors import UserError
+from pillarsim.market.calendar import parse_moment
+from pillarsim.scenario.stage import Firm
+from pillarsim.settings.load import Settings, read_settings
+
+T = TypeVar("T")
+
+DEFAULT_START: Final = "2019-11-05T10:30:00"
+
+
+class Names(Generic[T]):
+    """Letter case does not tell two names apart."""
+
+    def __init__(self, noun: str) -> None:
+        self._noun = noun
+        self.known: dict[str, T] = {}
+
+    def add(self, name: str, thing: T) -> None:
+        if name.casefold() in self.known:
+            raise UserError(f"the {self._noun} {name} is named twice: give each its own name")
+        self.known[name.casefold()] = thing
+
+    def find(self, name: str) -> T:
+        if name.casefold() not in self.known:
+            mend = f'check the spelling, or put "{self._noun} {name}" on an earlier line'
+            raise UserError(f'no {self._noun} is called "{name}": {mend}')
+        return self.known[name.casefold()]
+
+
+@dataclass
+class Draft:
+    """The defaults are part of the format: stored files rely on them."""
+
+    title: str = ""
+    venue: Venue = NYSE
+    edition: str = "2019"
+    start: int = field(default_factory=lambda: parse_moment(DEFAULT_START))
+    elapsed: int = 0
+    symbol: dict[str, Any] = field(default_factory=dict)
+    """As a row of a config's [[symbols]]."""
+    close: int = 0
+    latencies: dict[str, int] = field(default_factory=dict)
+    firms: Names[Firm] = field(default_factory=lambda: Names("firm"))
+    markets: Names[str] = field(default_factory=lambda: Names("away market"))
+    orders: Names[str] = field(default_factory=lambda: Names("order"))
+    latest: dict[tuple[str, str], str] = field(default_factory=dict)
+    """The ClOrdID of each order's latest request, by its name and the verb."""
+    requests: int = 0
+    foreseen: set[str] = field(default_factory=set)
+
+    @property
+    def now(self) -> int:
+        return self.start + self.elapsed
+
+    def request(self, order: str, verb: str) -> str:
+        """A new ClOrdID. No name has a slash, so it cannot be another order's."""
+        self.requests += 1
+        self.latest[order, verb] = order if verb == "order" else f"{order}/{self.requests}"
+        return self.latest[order, verb]
+
+    def settings(self) -> Settings:
+        dmms = [firm for firm in self.firms.known.values() if firm.role is Role.DMM]
+        config = {
+            "venue": self.venue.name,
+            "edition": self.edition,
+            "symbols": [self.symbol],
+            "sessions": [{"comp_id": dmm.comp_id, "mpid": "DMM", "role": "dmm"} for dmm in dmms],
+            "away_markets": [
+                {"mic": mic, "latency_ms": latency / 1e6} for mic, latency in self.latencies.items()
+            ],
+        }
+        return read_settings(config, Path())

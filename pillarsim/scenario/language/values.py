@@ -1,0 +1,132 @@
+"""Reads what stands in the slots of a phrase: names, numbers, prices and times."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Final
+
+from exchange.causes import Reason
+from exchange.prices import parse_price
+from pillarsim.errors import UserError
+from pillarsim.market.calendar import SECOND, to_local, to_moment
+from pillarsim.scenario.language.draft import Draft
+from pillarsim.scenario.stage import Fill
+
+_UNITS: Final = {
+    "ms": SECOND // 1000,
+    "millisecond": SECOND // 1000,
+    "second": SECOND,
+    "minute": 60 * SECOND,
+    "hour": 3600 * SECOND,
+}
+
+
+@dataclass(frozen=True)
+class Slot:
+    read: Callable[[str, Draft], object]
+    many_words: bool = False
+
+
+def _match(pattern: str, text: str, wanted: str) -> re.Match[str]:
+    match = re.fullmatch(pattern, text, re.ASCII | re.IGNORECASE)
+    if match is None:
+        raise UserError(f'"{text}" is not {wanted}')
+    return match
+
+
+def _name(text: str, _: Draft) -> str:
+    if not re.fullmatch(r"\w([\w.&'\u2019-]{0,30}\w)?", text):
+        raise UserError(f'"{text}" is not a name: use one word of up to 32 letters and digits')
+    return text
+
+
+def _count(text: str, _: Draft) -> int:
+    _match(r"\d{1,9}|[1-9]\d{0,2}(,\d{3}){1,2}", text, "a number of shares such as 100 or 1,000")
+    return int(text.replace(",", ""))
+
+
+def _shares(text: str, draft: Draft) -> int:
+    if not (shares := _count(text, draft)):
+        raise UserError("the number of shares must be above zero")
+    return shares
+
+
+def _price(text: str, _: Draft) -> int:
+    number = text.removeprefix("$")
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
+        either = f"{number.replace(',', '')}.00 or {number.replace(',', '.')}"
+        raise UserError(f'"{text}" could be thousands or decimals: write {either}')
+    grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\.\d+", number)
+    try:
+        price = parse_price(number.replace(",", "" if grouped else "."))
+    except ValueError:
+        raise UserError(f'"{text}" is not a price such as 10.05, of up to six decimals') from None
+    if not price:
+        raise UserError("a price must be above zero")
+    return price
+
+
+def _time(text: str, draft: Draft) -> int:
+    """A time alone is on the day that the scenario has reached."""
+    wanted = "a New York time on the 24-hour clock, such as 15:59:50 or 2019-11-05 09:30"
+    day = r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T])?"
+    match = _match(day + r"(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6}))?)?", text, wanted)
+    today = to_local(draft.now)
+    year, month, date = map(int, match.group(1, 2, 3)) if match[1] else today.timetuple()[:3]
+    hour, minute, second = (int(part or 0) for part in match.group(4, 5, 6))
+    try:
+        local = datetime(
+            year, month, date, hour, minute, second, int((match[7] or "").ljust(6, "0"))
+        )
+    except ValueError:
+        raise UserError(f'"{text}" is not {wanted}') from None
+    return to_moment(local)
+
+
+def _duration(text: str, _: Draft) -> int:
+    pattern = rf"(\d{{1,9}}(?:\.\d{{1,6}})?) ?({'|'.join(_UNITS)})s?"
+    match = _match(pattern, text, "a length of time such as 5 ms, 1.5 seconds or 2 hours")
+    return int(Decimal(match[1]) * _UNITS[match[2].lower()])
+
+
+def _fills(text: str, draft: Draft) -> list[Fill]:
+    fills = []
+    for part in re.split(r" and ", text, flags=re.IGNORECASE):
+        wanted = 'a fill such as "100 at 10.05" or "100 at 10.05 on XNAS"'
+        shares, price, mic = _match(r"(\S+) at (\S+)(?: on (\S+))?", part, wanted).groups()
+        away = draft.markets.find(mic) if mic else ""
+        fills.append(Fill(_shares(shares, draft), _price(price, draft), away))
+    return fills
+
+
+def _code(text: str, _: Draft) -> int:
+    wanted = f"a reason code such as {Reason.NO_PBBO:d}"
+    return int(_match(r"R?(\d{1,3})", text, wanted)[1])
+
+
+def _shaped(pattern: str, wanted: str, tidy: Callable[[str], object] = str.upper) -> Slot:
+    return Slot(lambda text, _: tidy(_match(pattern, text, wanted)[0]))
+
+
+SLOTS: Final = {
+    "name": Slot(_name),
+    "firm": Slot(lambda text, draft: draft.firms.find(text)),
+    "market": Slot(lambda text, draft: draft.markets.find(text)),
+    "order": Slot(lambda text, draft: draft.orders.find(text)),
+    "shares": Slot(_shares),
+    "count": Slot(_count),
+    "price": Slot(_price),
+    "time": Slot(_time, many_words=True),
+    "duration": Slot(_duration, many_words=True),
+    "fills": Slot(_fills, many_words=True),
+    "text": Slot(lambda text, _: text, many_words=True),
+    "word": Slot(lambda text, _: text.lower()),
+    "code": Slot(_code),
+    "symbol": _shaped(r"[!-~]{1,10}", "a symbol of up to 10 characters, such as ACME"),
+    "mic": _shaped(r"[a-z0-9]{4}", "a market's four-letter code, such as XNAS"),
+    "mpid": _shaped(r"[a-z0-9]{1,4}", "an MPID of up to four letters, such as FRMA"),
+    "priority": _shaped(r"[1-5]", "a priority category from 1 to 5", int),
+    "rule": _shaped(r"\d+\.\d+[a-z]?(\(\w+\))*", "a rule's number such as 7.31(d)(4)", str),
+}

@@ -1,0 +1,58 @@
+"""Runs a scenario one statement at a time. It prints nothing."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from pillarsim.scenario.book import Book, book_of
+from pillarsim.scenario.narration import narrate
+from pillarsim.scenario.script import Check, Scenario, Statement
+from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.wording import cause_words
+
+
+@dataclass(frozen=True)
+class Turn:
+    """One statement and all that came of it."""
+
+    statement: Statement
+    happenings: tuple[tuple[int, str], ...]
+    """Each event's time, and the event in words."""
+    checks: tuple[Check, ...]
+    book: Book
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    turns: tuple[Turn, ...]
+
+    @property
+    def checked(self) -> int:
+        return sum(len(turn.checks) for turn in self.turns)
+
+    @property
+    def misses(self) -> list[tuple[Statement, Check]]:
+        return [(turn.statement, c) for turn in self.turns for c in turn.checks if not c.met]
+
+
+def run(scenario: Scenario) -> Outcome:
+    return Outcome(scenario, tuple(play(scenario, Stage(scenario.settings, scenario.start))))
+
+
+def play(scenario: Scenario, stage: Stage) -> Iterator[Turn]:
+    """A statement runs only when its turn is asked for, so a caller can step through."""
+    for statement in scenario.statements:
+        known = len(stage.rejects)
+        checks = statement.action(stage) or []
+        for cl_ord_id, cause in islice(stage.rejects.items(), known, None):
+            if cl_ord_id not in scenario.foreseen:
+                request = stage.requests[cl_ord_id]
+                actual = f"rejected {cause_words(cause)}"
+                checks.append(Check(request.ticket.name, f"{request.verb} accepted", actual, False))
+        happenings = tuple(
+            (step.time, narrate(event, stage))
+            for step in stage.sequencer.take_steps()
+            for event in step.events
+        )
+        yield Turn(statement, happenings, tuple(checks), book_of(stage))

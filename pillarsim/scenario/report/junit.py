@@ -1,0 +1,31 @@
+"""JUnit XML, with one test case for each scenario."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from pillarsim.scenario.playing import Outcome
+from pillarsim.scenario.report.transcript import result, story
+from pillarsim.scenario.wording import printable
+
+
+def junit_xml(outcomes: list[Outcome]) -> bytes:
+    """A scenario that checks nothing is skipped, so that it does not count as passed."""
+    counts = {
+        "tests": str(len(outcomes)),
+        "failures": str(sum(bool(outcome.misses) for outcome in outcomes)),
+        "errors": "0",
+        "skipped": str(sum(not outcome.checked for outcome in outcomes)),
+    }
+    root = Element("testsuites")
+    suite = SubElement(root, "testsuite", {"name": "pillar-sim scenario", **counts})
+    for outcome in outcomes:
+        name = printable(outcome.scenario.name)
+        case = SubElement(suite, "testcase", classname="scenario", name=name)
+        verdict, *misses = result(outcome)
+        if misses:
+            SubElement(case, "failure", message=verdict).text = "\n".join(misses)
+        elif not outcome.checked:
+            SubElement(case, "skipped", message=verdict)
+        SubElement(case, "system-out").text = "\n".join(story(outcome))
+    indent(root)
+    document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
+    return document + b"\n"

@@ -1,0 +1,93 @@
+"""A run as lines of text. Every line that leaves here is safe to print."""
+
+from collections.abc import Iterator
+
+from exchange.prices import format_price
+from pillarsim.market.calendar import to_local
+from pillarsim.scenario.book import Book, Row
+from pillarsim.scenario.playing import Outcome
+from pillarsim.scenario.script import Check
+from pillarsim.scenario.statements.order_words import ORDER_TYPES, SIDES
+from pillarsim.scenario.wording import price_words, printable
+
+_INDENT = " " * 6
+_HEADINGS = ("order", "firm", "side", "leaves", "working", "display", "priority", "type", "rule")
+
+
+def story(outcome: Outcome) -> list[str]:
+    """Each step, what came of it, and the book whenever it has changed."""
+    return [printable(line) for line in _story(outcome)]
+
+
+def result(outcome: Outcome) -> list[str]:
+    """The verdict, then each miss."""
+    name, misses, checked = outcome.scenario.name, outcome.misses, outcome.checked
+    if misses:
+        lines = [f"MISS  {name}: {len(misses)} of {checked} expectations missed"]
+    elif checked:
+        lines = [f"PASS  {name}: {checked} of {checked} expectations met"]
+    else:
+        lines = [f'NONE  {name}: it has no "expect" line, so nothing was checked']
+    for statement, check in misses:
+        lines += [f"{_INDENT}line {statement.line}: {statement.text}", *_miss(check)]
+    return [printable(line) for line in lines]
+
+
+def _story(outcome: Outcome) -> Iterator[str]:
+    scenario, book = outcome.scenario, Book()
+    security, time = scenario.settings.securities[0], scenario.start
+    yield f"{scenario.name}: {scenario.title}" if scenario.title else scenario.name
+    yield (
+        f"{security.symbol} on {scenario.settings.venue.name}, listed on {security.listing}, "
+        f"previous close {format_price(security.prev_close)}, "
+        f"{scenario.settings.file.edition} edition, from {_clock(time)}"
+    )
+    for turn in outcome.turns:
+        yield ""
+        yield f"{turn.statement.line:>4}  {turn.statement.text}"
+        for when, words in turn.happenings:
+            if when != time:
+                time = when
+                yield f"{_INDENT}At {_clock(time)}:"
+            yield f"{_INDENT}{words}."
+        for check in turn.checks:
+            yield from [f"{_INDENT}met: {check.actual}"] if check.met else _miss(check)
+        if turn.book != book:
+            book = turn.book
+            yield from (f"{_INDENT}| {line}" for line in _book(book))
+
+
+def _clock(moment: int) -> str:
+    return f"{to_local(moment):%Y-%m-%d %H:%M:%S.%f}".rstrip("0").removesuffix(".")
+
+
+def _miss(check: Check) -> list[str]:
+    return [
+        f"{_INDENT}MISS for {check.subject}",
+        f"{_INDENT}  expected: {check.expected}",
+        f"{_INDENT}  actual:   {check.actual}",
+    ]
+
+
+def _book(book: Book) -> Iterator[str]:
+    bid, offer = price_words("bid", book.protected_bid), price_words("offer", book.protected_offer)
+    yield f"PBBO: {bid}, {offer}" + ("" if book.rows else "; no open orders")
+    if book.rows:
+        table = [_HEADINGS, *map(_cells, book.rows)]
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        for cells in table:
+            yield "  ".join(map(str.ljust, cells, widths)).rstrip()
+
+
+def _cells(row: Row) -> tuple[str, ...]:
+    return (
+        row.name,
+        row.firm,
+        SIDES[row.terms.side],
+        f"{row.leaves} ({row.routed} routed)" if row.routed else str(row.leaves),
+        format_price(row.working) if row.working else "-",
+        format_price(row.display) if row.display else "-",
+        str(row.priority),
+        f"{ORDER_TYPES[row.terms.order_type]} Order",
+        row.rule,
+    )

@@ -1,0 +1,82 @@
+"""The simulation that a scenario acts on, and what has become of each order in it."""
+
+from dataclasses import dataclass, field
+
+from exchange import events as e
+from exchange.book.order import Order
+from exchange.causes import Cause
+from exchange.terms import Role, Terms
+from pillarsim.market.sequencer import Step
+from pillarsim.market.simulation import Simulation
+from pillarsim.settings.load import Settings
+
+
+@dataclass(frozen=True)
+class Firm:
+    name: str
+    comp_id: str
+    role: Role
+    mpid: str
+
+
+@dataclass(frozen=True)
+class Fill:
+    shares: int
+    price: int
+    mic: str
+    """Empty for a trade here."""
+
+
+@dataclass
+class Ticket:
+    """An order keeps its name in the file, though each replace gives it a new ClOrdID."""
+
+    name: str
+    firm: Firm
+    terms: Terms
+    cl_ord_id: str
+    fills: list[Fill] = field(default_factory=list)
+    cancelled: e.Cancelled | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    ticket: Ticket
+    verb: str
+    """One of order, cancel and replace."""
+
+
+class Stage:
+    def __init__(self, settings: Settings, start: int) -> None:
+        self.simulation = Simulation(settings, start)
+        self.sequencer = self.simulation.sequencer
+        self.symbol = settings.securities[0].symbol
+        self.core = self.sequencer.cores[self.symbol]
+        self.requests: dict[str, Request] = {}
+        """By ClOrdID. A new order's is its name."""
+        self.rejects: dict[str, Cause] = {}
+        """By the ClOrdID of the request."""
+        self.sequencer.take_steps()
+        self.sequencer.listeners.append(self._record)
+
+    def ticket(self, cl_ord_id: str) -> Ticket:
+        return self.requests[cl_ord_id].ticket
+
+    def open_order(self, ticket: Ticket) -> Order | None:
+        orders = self.core.open_orders()
+        return next((order for order in orders if order.cl_ord_id == ticket.cl_ord_id), None)
+
+    def _record(self, step: Step) -> None:
+        for event in step.events:
+            match event:
+                case e.Filled():
+                    fill = Fill(event.shares, event.price, event.away_mic)
+                    self.ticket(event.cl_ord_id).fills.append(fill)
+                case e.Cancelled():
+                    self.ticket(event.cl_ord_id).cancelled = event
+                case e.Replaced():
+                    self.ticket(event.cl_ord_id).cl_ord_id = event.request_id
+                case e.Rejected():
+                    self.rejects[event.cl_ord_id] = event.cause
+                case e.ChangeRefused():
+                    self.rejects[event.request_id] = event.cause

@@ -1,0 +1,17 @@
+"""Everything that a scenario file may say. A new statement is a row in one of these tables.
+
+Stored files must keep their meaning. The first phrase that fits is taken, so add a new one after
+those that it could overlap, and never change or remove one, or a default.
+"""
+
+from typing import Final
+
+from pillarsim.scenario.statements import expected_orders, expected_quotes, market, orders, scene
+
+FORMS: Final = (
+    *scene.FORMS,
+    *market.FORMS,
+    *orders.FORMS,
+    *expected_orders.FORMS,
+    *expected_quotes.FORMS,
+)

@@ -1,0 +1,114 @@
+"""A firm's requests. Whether the rules allow one is for the exchange to say, not the reader."""
+
+from typing import Any, Final
+
+from msgspec.structs import replace
+
+from exchange.causes import Cause, Reason
+from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
+from exchange.prices import NO_PRICE
+from exchange.terms import NO_MODIFIERS, Side, Terms
+from pillarsim.errors import UserError
+from pillarsim.scenario.language.draft import Draft
+from pillarsim.scenario.language.grammar import Form, Phrase, Values
+from pillarsim.scenario.script import Action
+from pillarsim.scenario.stage import Firm, Request, Stage, Ticket
+from pillarsim.scenario.statements.order_words import MODIFIERS, SESSIONS, SIDES, TYPES
+
+ASKED: Final = Cause(Reason.USER_CANCEL, "", "the firm asked for it")
+
+
+def _order(draft: Draft, name: str, firm: Firm | None = None, **given: Any) -> Action:
+    if firm is None:
+        raise UserError(f'say who wants what, as in "order {name}: Alder buys 100 at 10.00"')
+    _check_desk(given)
+    plain = Terms("limit" if given["limit"] else "market", given["side"], 0, NO_PRICE)
+    terms = _amended(plain, firm, given)
+    draft.orders.add(name, name)
+    draft.request(name, "order")
+
+    def enter(stage: Stage) -> None:
+        stage.requests[name] = Request(Ticket(name, firm, terms, name), "order")
+        stage.sequencer.submit(NewOrder(stage.symbol, firm.comp_id, name, firm.role, terms))
+
+    return enter
+
+
+def _cancel(draft: Draft, order: str) -> Action:
+    request_id = draft.request(order, "cancel")
+
+    def cancel(stage: Stage) -> None:
+        ticket = stage.ticket(order)
+        stage.requests[request_id] = Request(ticket, "cancel")
+        names = ticket.firm.comp_id, ticket.cl_ord_id, request_id
+        stage.sequencer.submit(CancelOrder(stage.symbol, *names, ASKED))
+
+    return cancel
+
+
+def _replace(draft: Draft, order: str, bare: bool = False, **given: Any) -> Action:
+    if not (given or bare):
+        raise UserError(f'say what changes, as in "replace {order}: 200 at 10.01"')
+    _check_desk(given)
+    request_id = draft.request(order, "replace")
+
+    def change(stage: Stage) -> None:
+        ticket = stage.ticket(order)
+        stage.requests[request_id] = Request(ticket, "replace")
+        live = stage.open_order(ticket)
+        terms = ticket.terms if live is None else live.terms
+        terms = _amended(replace(terms, modifiers=None) if bare else terms, ticket.firm, given)
+        names = ticket.firm.comp_id, ticket.cl_ord_id, request_id
+        stage.sequencer.submit(ReplaceOrder(stage.symbol, *names, terms))
+
+    return change
+
+
+def _check_desk(given: Values) -> None:
+    if "desk" in given and "self_trade" not in given:
+        raise UserError('a desk matters only with STP: add one such as "STP Cancel Newest"')
+
+
+def _amended(terms: Terms, firm: Firm, given: Values) -> Terms:
+    own = {key: value for key, value in given.items() if key in Terms.__struct_fields__}
+    others = {key: value for key, value in given.items() if key not in own}
+    if "self_trade" in others:
+        others["mpid"] = firm.mpid
+    if others:
+        own["modifiers"] = replace(terms.modifiers or NO_MODIFIERS, **others)
+    return replace(terms, **own)
+
+
+_WANTS: Final = tuple(
+    phrase
+    for side, verb in SIDES.items()
+    for phrase in (
+        Phrase(f"{{firm}} {verb} {{shares:quantity}} at {{price:limit}}", side=side),
+        Phrase(f"{{firm}} {verb} {{shares:quantity}} at the market", side=side, limit=NO_PRICE),
+    )
+)
+_CHANGES: Final = (
+    Phrase("{shares:quantity} shares"),
+    Phrase("[{shares:quantity}] at {price:limit}"),
+    Phrase("[{shares:quantity}] at the market", limit=NO_PRICE),
+    Phrase("marked long", side=Side.SELL),
+    Phrase("marked short", side=Side.SHORT),
+    Phrase("marked short exempt", side=Side.SHORT_EXEMPT),
+    Phrase("no other modifiers", bare=True),
+)
+
+FORMS: Final = (
+    Form(
+        Phrase("order {name}"),
+        _order,
+        "order A: Alder buys 100 at 10.00, Non-Routable Limit Order",
+        (*_WANTS, *TYPES, *MODIFIERS, *SESSIONS),
+    ),
+    Form(Phrase("cancel {order}"), _cancel, "cancel A"),
+    Form(
+        Phrase("replace {order}"),
+        _replace,
+        "replace A: 200 at 10.01",
+        (*_CHANGES, *TYPES, *MODIFIERS, *SESSIONS),
+    ),
+)
