@@ -1,11 +1,15 @@
 """The book at one moment, as plain values that later steps do not change."""
 
 from dataclasses import dataclass
+from typing import Final
 
 from exchange.book.order import Order
 from exchange.prices import NO_PRICE
 from exchange.terms import BUY, SELL, Terms
 from pillarsim.scenario.stage import Stage
+
+DEPTH: Final = 25
+"""Orders on each side. Every step keeps a book, so whole ones would grow as the square."""
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,17 @@ class Book:
     """Sells above buys, with the best of each in the middle."""
     protected_bid: int = NO_PRICE
     protected_offer: int = NO_PRICE
+    deeper: int = 0
+    """How many open orders are left out."""
 
 
 def book_of(stage: Stage) -> Book:
-    orders = [*reversed(_ranked(stage, SELL)), *_ranked(stage, BUY)]
+    sells, buys = _ranked(stage, SELL), _ranked(stage, BUY)
+    orders = [*reversed(sells[:DEPTH]), *buys[:DEPTH]]
     market = stage.core.market
     rows = tuple(_row(stage, order) for order in orders)
-    return Book(rows, market.protected(BUY), market.protected(SELL))
+    deeper = len(sells) + len(buys) - len(rows)
+    return Book(rows, market.protected(BUY), market.protected(SELL), deeper)
 
 
 def _ranked(stage: Stage, sign: int) -> list[Order]:

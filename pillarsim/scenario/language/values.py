@@ -42,6 +42,12 @@ def _name(text: str, _: Draft) -> str:
     return text
 
 
+def _order(text: str, draft: Draft) -> str:
+    if text.casefold() in ("quote", "pbbo") and text.casefold() not in draft.orders.known:
+        raise UserError(f'no order is called "{text}": did you mean "expect the {text}"?')
+    return draft.orders.find(text)
+
+
 def _count(text: str, _: Draft) -> int:
     _match(r"\d{1,9}|[1-9]\d{0,2}(,\d{3}){1,2}", text, "a number of shares such as 100 or 1,000")
     return int(text.replace(",", ""))
@@ -114,7 +120,7 @@ SLOTS: Final = {
     "name": Slot(_name),
     "firm": Slot(lambda text, draft: draft.firms.find(text)),
     "market": Slot(lambda text, draft: draft.markets.find(text)),
-    "order": Slot(lambda text, draft: draft.orders.find(text)),
+    "order": Slot(_order),
     "shares": Slot(_shares),
     "count": Slot(_count),
     "price": Slot(_price),

@@ -1,6 +1,7 @@
 """A run as lines of text. Every line that leaves here is safe to print."""
 
 from collections.abc import Iterator
+from typing import Final
 
 from exchange.prices import format_price
 from pillarsim.market.calendar import to_local
@@ -10,8 +11,18 @@ from pillarsim.scenario.script import Check
 from pillarsim.scenario.statements.order_words import ORDER_TYPES, SIDES
 from pillarsim.scenario.wording import price_words, printable
 
-_INDENT = " " * 6
-_HEADINGS = ("order", "firm", "side", "leaves", "working", "display", "priority", "type", "rule")
+_INDENT: Final = " " * 6
+_HEADINGS: Final = (
+    "order",
+    "firm",
+    "side",
+    "leaves",
+    "working",
+    "display",
+    "priority",
+    "type",
+    "rule",
+)
 
 
 def story(outcome: Outcome) -> list[str]:
@@ -77,6 +88,8 @@ def _book(book: Book) -> Iterator[str]:
         widths = [max(map(len, column)) for column in zip(*table, strict=True)]
         for cells in table:
             yield "  ".join(map(str.ljust, cells, widths)).rstrip()
+    if book.deeper:
+        yield f"and {book.deeper} more behind these"
 
 
 def _cells(row: Row) -> tuple[str, ...]:
