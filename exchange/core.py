@@ -133,9 +133,8 @@ class Core:
             why = why_at_listing(order, reach.mark)
             if why is None:
                 self._ledger.recall(order, UNTIL_945)
-            elif shares := order.resting:
-                self._ledger.placing.withdraw(order, shares)
-                self._router.send_to_listing(order, shares, why)
+            else:
+                self._router.send_to_listing(order, 0, why)
 
     def _begin_phase(self, begin: BeginPhase) -> None:
         """Rule 7.34: orders expire with their last session, and wake with their first."""

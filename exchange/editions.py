@@ -13,6 +13,8 @@ class Edition:
     """Whether joining the NBBO earns Setter Priority, as setting it does."""
     mpl_trades_at_limit: bool
     odd_lot_alo: bool
+    any_lot_modifiers: bool
+    """Whether a minimum may be an odd lot, and a display size a mixed lot."""
     later_features: bool
     """Whether a venue offers what it lists as added since 2019."""
     smaller_lots: tuple[tuple[int, int], ...] = ()
@@ -28,6 +30,7 @@ EDITIONS: Final = {
         setter_may_join=True,
         mpl_trades_at_limit=False,
         odd_lot_alo=False,
+        any_lot_modifiers=False,
         later_features=False,
     ),
     "current": Edition(
@@ -35,6 +38,7 @@ EDITIONS: Final = {
         setter_may_join=False,
         mpl_trades_at_limit=True,
         odd_lot_alo=True,
+        any_lot_modifiers=True,
         later_features=True,
         smaller_lots=((10_000 * DOLLAR, 1), (1_000 * DOLLAR, 10), (250 * DOLLAR, 40)),
     ),

@@ -37,8 +37,8 @@ class Venue:
     market_id: int
     order_types: Mapping[str, OrderType]
     modifiers: frozenset[Modifier]
-    later_modifiers: frozenset[Modifier]
-    """Those added since 2019."""
+    added_since_2019: frozenset[OrderType | Modifier]
+    """Those of its order types and modifiers that the 2019 edition does not have."""
     size_caps: Mapping[Role, int]
     """The roles that may enter orders, and the most shares in one (Rule 7.32)."""
     listed_sessions: Sessions
@@ -58,6 +58,8 @@ _ON_BOTH: Final = _offer(
     LIMIT,
     LIMIT_IOC,
     ROUTABLE_IOC,
+    INSIDE_LIMIT,
+    INSIDE_LIMIT_IOC,
     NON_ROUTABLE,
     NON_DISPLAYED,
     MPL,
@@ -91,8 +93,8 @@ NYSE: Final = Venue(
         RETAIL,
         RPI,
     ),
-    modifiers=_COMMON | {Modifier.YIELDING},
-    later_modifiers=_SISTERS_FIRST,
+    modifiers=_COMMON | _SISTERS_FIRST | {Modifier.YIELDING},
+    added_since_2019=_SISTERS_FIRST | {INSIDE_LIMIT, INSIDE_LIMIT_IOC},
     size_caps={
         Role.MEMBER: 5_000_000,
         Role.DMM: 5_000_000,
@@ -108,10 +110,9 @@ CHICAGO: Final = Venue(
     name="chicago",
     mic="XCHI",
     market_id=11,
-    order_types=_ON_BOTH
-    | _offer(INSIDE_LIMIT, INSIDE_LIMIT_IOC, PRIMARY_PEG, MARKET_PEG, TRACKING_ORDER),
+    order_types=_ON_BOTH | _offer(PRIMARY_PEG, MARKET_PEG, TRACKING_ORDER),
     modifiers=_COMMON | _SISTERS_FIRST | {Modifier.PRIMARY_ONLY, Modifier.PRIMARY_BY_TIME},
-    later_modifiers=frozenset(),
+    added_since_2019=frozenset(),
     size_caps={Role.MEMBER: 5_000_000, Role.INSTITUTIONAL_BROKER: 5_000_000},
     listed_sessions=(Phase.EARLY, Phase.LATE),
     utp_sessions=(Phase.EARLY, Phase.LATE),

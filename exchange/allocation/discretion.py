@@ -7,7 +7,7 @@ from exchange.book.order import Entry, Order
 
 
 class DiscretionWheels:
-    """One for each price. It keeps its place for as long as one of its orders is open."""
+    """One for each price. It keeps its place for as long as two of its orders are open."""
 
     def __init__(self, round_lot: int) -> None:
         self._lot = round_lot
@@ -18,14 +18,18 @@ class DiscretionWheels:
 
         The entries are temporary, so an order keeps its working time at its display price.
         """
-        wheel, seated = self._wheels.setdefault(price, (Wheel(self._lot), {}))
+        wheel, seated = self._wheels.get(price) or (Wheel(self._lot), {})
         for order in sorted(eligible, key=lambda o: (-o.sign * o.limit, o.working_time)):
             if order not in seated:
                 seated[order] = Entry(order, 0, order.working_time)
                 wheel.add(seated[order])
+        if len(seated) > 1:
+            self._wheels[price] = wheel, seated
         return wheel
 
     def leave(self, order: Order) -> None:
         for price, (wheel, seated) in list(self._wheels.items()):
-            if order in seated and wheel.remove(seated.pop(order)):
+            if order in seated:
+                wheel.remove(seated.pop(order))
+            if len(seated) < 2:
                 del self._wheels[price]

@@ -40,6 +40,9 @@ class AwaySide:
                 self._quotes[mic] = NO_PRICE, 0, False
         self._refresh()
 
+    def best(self, manual_too: bool) -> int:
+        return self.routable if manual_too else self.protected
+
     def first_at(self, price: int, manual_too: bool) -> tuple[str, int]:
         """The market to route to next, and its size. Ties go to the first that ever quoted."""
         return next(

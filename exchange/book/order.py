@@ -75,6 +75,7 @@ class Order:
         "modifiers",
         "owner",
         "participant",
+        "priced_at",
         "priced_by",
         "priority",
         "request",
@@ -118,6 +119,8 @@ class Order:
         self.display = NO_PRICE
         self.priority = YIELDING if self.modifiers.yielding else kind.priority
         self.working_time = 0
+        self.priced_at = 0
+        """When either of its prices last changed, on the same count as working time."""
         self.entries: list[Entry] = []
         """Displayed slices, oldest first, then any reserve."""
         self.priced_by: Cause | None = None

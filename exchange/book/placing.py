@@ -40,8 +40,9 @@ class Placing:
         side = self._book[order.sign]
         order.working, order.display = placement.working, placement.display
         order.priority = YIELDING if order.modifiers.yielding else placement.priority
+        order.priced_at = next(self._times)
         if new_time:
-            order.working_time = next(self._times)
+            order.working_time = order.priced_at
         for entry in order.entries:
             if new_time:
                 entry.time = order.working_time

@@ -5,13 +5,12 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Order
 from exchange.causes import Cause, Reason
-from exchange.entry.modifiers import modifier_refusal
-from exchange.orders.base import OrderType
+from exchange.entry.modifiers import modifier_refusal, size_refusal
+from exchange.orders.base import CORE_ONLY, OrderType
 from exchange.prices import format_price
-from exchange.terms import Phase, Role, Sessions, Terms
+from exchange.terms import NO_MODIFIERS, Phase, Role, Sessions, Terms
 from exchange.venues import Venue
 
-_CORE_ONLY: Final = (Phase.CORE, Phase.CORE)
 _FLOOR_BROKER: Final = Role.FLOOR_BROKER
 
 
@@ -22,6 +21,8 @@ class Admission:
         self._market = market
         self._listed = market.security.listing == venue.mic
         self._default: Sessions | None = None
+        absent = () if market.edition.later_features else venue.added_since_2019
+        self._order_types = {n: kind for n, kind in venue.order_types.items() if kind not in absent}
 
     def begin_phase(self) -> None:
         """Works out the sessions of an order that names none. None while order entry is shut."""
@@ -34,19 +35,21 @@ class Admission:
         market, modifiers = self._market, terms.modifiers
         if self._default is None:
             return Cause(Reason.MARKET_CLOSED, "7.34(a)", "orders are not accepted at this hour")
-        kind = self._venue.order_types.get(terms.order_type)
+        kind = self._order_types.get(terms.order_type)
         if kind is None:
-            text = f"{self._venue.name} has no order type {terms.order_type}"
+            text = f"{self._venue.name} has no order type {terms.order_type} in this edition"
             return Cause(Reason.UNSUPPORTED_ORDER_TYPE, "7.31", text)
         refusal = self._refusal(kind, role, terms) or kind.objection(owner, terms, market)
         if refusal is None and modifiers is not None:
-            refusal = modifier_refusal(modifiers, kind, role, terms.quantity, self._venue, market)
+            refusal = modifier_refusal(modifiers, kind, role, self._venue, market)
+        if refusal is None and (modifiers is not None or kind.in_round_lots):
+            refusal = self.size_refusal(kind, terms)
         if refusal is not None:
             return refusal
-        core_only = kind.core_only or (modifiers is not None and modifiers.primary is not None)
+        allowed = CORE_ONLY if modifiers is not None and modifiers.primary else kind.sessions
         sessions: Sessions | Cause = self._default
-        if core_only or terms.sessions is not None:
-            sessions = self._sessions(core_only, role, terms.sessions or _CORE_ONLY)
+        if named := terms.sessions or allowed:
+            sessions = self._sessions(named, allowed, role)
         if isinstance(sessions, Cause):
             return sessions
         if market.phase < (sessions[0] if kind.immediate else kind.entry_from):
@@ -61,6 +64,12 @@ class Admission:
         if self._market.phase < order.sessions[0]:
             return None
         return order.kind.refusal(order, self._market)
+
+    def size_refusal(self, kind: OrderType, terms: Terms) -> Cause | None:
+        """The conditions on size that hold after entry too, so that a size cut must meet them."""
+        if kind.in_round_lots and terms.quantity % self._market.round_lot:
+            return Cause(Reason.INVALID_QUANTITY, kind.rule, f"{kind.title} is in round lots")
+        return size_refusal(terms.modifiers or NO_MODIFIERS, terms.quantity, self._market)
 
     def _refusal(self, kind: OrderType, role: Role, terms: Terms) -> Cause | None:
         cap, limit = self._venue.size_caps[role], terms.limit
@@ -85,13 +94,14 @@ class Admission:
             return Cause(Reason.INVALID_PRICE, "", text)
         return None
 
-    def _sessions(self, core_only: bool, role: Role, named: Sessions) -> Sessions | Cause:
+    def _sessions(self, named: Sessions, allowed: Sessions | None, role: Role) -> Sessions | Cause:
         """Rule 7.34: the sessions named, less those in which the symbol does not trade here."""
         first, last = max(named[0], self._traded[0]), min(named[1], self._traded[1])
         if first > last:
             text = f"{self._venue.name} does not trade this symbol in that session"
-        elif core_only and (named[0], last) != _CORE_ONLY:
-            text = "this type of order is for the Core session only"
+        elif allowed and (named[0] < allowed[0] or last > allowed[1]):
+            only = "Core session" if allowed == CORE_ONLY else "Early and Core sessions"
+            text = f"this type of order is for the {only} only"
         elif role is Role.DMM and last is Phase.EARLY:
             text = "a DMM may not enter an order for the Early session only"
         elif last < self._market.phase:

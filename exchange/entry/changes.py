@@ -88,7 +88,7 @@ class Changes:
         if SIGNS[terms.side] != order.sign:
             return OTHER_SIDE
         if _keeps_priority(order.terms, terms):
-            return order
+            return self._admission.size_refusal(order.kind, terms) or order
         successor = self._admission.admit(order.owner, request.request_id, order.role, terms)
         if isinstance(successor, Cause):
             return successor

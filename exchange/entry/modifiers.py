@@ -24,16 +24,17 @@ _ROUTE_ONWARD: Final = ("XNYS", "ARCX", "XASE")
 
 
 def modifier_refusal(
-    modifiers: Modifiers, kind: OrderType, role: Role, quantity: int, venue: Venue, market: Market
+    modifiers: Modifiers, kind: OrderType, role: Role, venue: Venue, market: Market
 ) -> Cause | None:
-    offered = venue.modifiers | (venue.later_modifiers if market.edition.later_features else set())
+    later = market.edition.later_features
+    offered = venue.modifiers if later else venue.modifiers - venue.added_since_2019
     used = list(_used(modifiers))
     for modifier in used:
         if modifier not in offered:
             return _refuse(modifier, f"{venue.name} does not offer {modifier} in this edition")
     used = [modifier for modifier in used if modifier is not Modifier.STP_BOTH_OR_DECREMENT]
     for modifier in used:
-        if modifier not in kind.modifiers:
+        if modifier not in kind.modifiers + (kind.later_modifiers if later else ()):
             return _refuse(modifier, f"{kind.title} cannot have {modifier}", kind.modifier_rule)
     if modifiers.yielding and role is not Role.FLOOR_BROKER:
         return Cause(Reason.NO_PERMISSION, "7.31(i)(5)", "only a Floor broker's order may yield")
@@ -45,10 +46,17 @@ def modifier_refusal(
     if modifiers.primary is Primary.ONLY_ROUTABLE and market.security.listing not in _ROUTE_ONWARD:
         text = "only NYSE, NYSE Arca and NYSE American route a Primary Only Order on"
         return _refuse(Modifier.PRIMARY_ONLY, text, "7.31(f)(1)(B)")
-    if modifiers.display_size % market.round_lot:
-        return _refuse(Modifier.RESERVE, "the display size is in round lots")
-    if modifiers.min_size and not market.round_lot <= modifiers.min_size <= quantity:
-        return _refuse(Modifier.MIN_SIZE, "the minimum is from a round lot to the order's size")
+    return None
+
+
+def size_refusal(modifiers: Modifiers, quantity: int, market: Market) -> Cause | None:
+    lot, any_lot = market.round_lot, market.edition.any_lot_modifiers
+    if 0 < modifiers.display_size < lot or (modifiers.display_size % lot and not any_lot):
+        amount = "a round lot or more" if any_lot else "in round lots"
+        return _refuse(Modifier.RESERVE, f"the display size is {amount}")
+    least = 1 if any_lot else lot
+    if modifiers.min_size and not least <= modifiers.min_size <= quantity:
+        return _refuse(Modifier.MIN_SIZE, f"the minimum is from {least} to the order's size")
     return None
 
 

@@ -97,7 +97,8 @@ class Aggression(Aggressor):
                 break
             if (own := self._own_order(first, queue)) is not None:
                 self._prevent(own)
-            elif queue.by_time:
+            elif queue.by_time or self._min_each:
+                # A wheel's round lots would break up a minimum that each trade is to meet.
                 self._fill([(first, min(self.shares, self._room(first)))], None)
             else:
                 self._allocate(queue)
@@ -145,7 +146,7 @@ class Aggression(Aggressor):
     def _first_too_small(self, queue: Queue) -> float:
         """Rule 7.31(i)(3): when each order must meet the minimum, one that does not ends it."""
         self._until = math.inf
-        small = (e.time for e in queue if e.order.resting < self._min_each and self._room(e))
+        small = (e.time for e in queue if 0 < self._room(e) < self._min_each)
         return min(small, default=math.inf)
 
     def _finds_minimum(self, bound: int) -> bool:

@@ -6,6 +6,7 @@ from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
+from exchange.modifiers.self_trade import is_own
 from exchange.orders.pegged.d_order import D_ORDERS, discretion_limit
 from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY, SELL
@@ -16,23 +17,30 @@ class Awakening:
         self._market = market
         self._ledger = ledger
         self._execution = execution
+        # As they were when the D Orders last had nothing to do.
         self._pbbo = NO_PRICE, NO_PRICE
+        self._midpoint = NO_PRICE
 
     def wake_one(self) -> bool:
         """Lets one order aggress. False if none can."""
         return self._by_working_price() or self._by_discretion()
 
     def _by_working_price(self) -> bool:
-        """Of two orders that meet, the later takes (assumed).
+        """Of two orders that meet, the one priced later takes (assumed).
 
         So the book stays locked where the later one is an ALO, or cannot meet a minimum.
         """
-        sides = [self._marketable(BUY), self._marketable(SELL)]
-        sides.sort(key=lambda orders: -orders[0].working_time if orders else 0)
-        for order in sides[0] + sides[1]:
+        marketable = _later_side_first(self._marketable(BUY), self._marketable(SELL))
+        for order in marketable:
             trigger = order.working if order in self._ledger.repriced else NO_PRICE
-            later = partial(_is_later, order.working_time)
+            later = partial(_is_later, order.priced_at)
             if self._execution.aggress_resting(order, order.working, trigger, later):
+                return True
+        # Repriced together with the order that it locks, an ALO has not yet seen that display.
+        for order in marketable:
+            locks = order.display in self._market.book[-order.sign].display.shares
+            if order.kind.adds_only and locks and order.display == order.limit:
+                self._ledger.reprice([order])
                 return True
         return False
 
@@ -52,28 +60,37 @@ class Awakening:
         pbbo = market.protected(BUY), market.protected(SELL)
         if pbbo == self._pbbo:
             return False
-        for sign in BUY, SELL:
-            contra = market.book[-sign]
-            ranked = sorted(
-                market.book[sign].rosters.get(D_ORDERS, ()),
-                key=lambda order: (
-                    -order.sign * discretion_limit(order, market),
-                    order.working_time,
-                ),
-            )
-            for order in ranked:
-                reach = discretion_limit(order, market)
-                meets = reaches(sign, reach, contra.best_price) or D_ORDERS in contra.rosters
-                in_range = reaches(sign, reach, order.working) and reach != order.working
-                if (
-                    meets
-                    and in_range
-                    and self._execution.aggress_resting(order, reach, reach, None)
-                ):
-                    return True
-        self._pbbo = pbbo
+        for order in _later_side_first(self._with_discretion(BUY), self._with_discretion(SELL)):
+            reach, spared = discretion_limit(order, market), partial(self._was_spared, order)
+            if self._execution.aggress_resting(order, reach, reach, spared):
+                return True
+        self._pbbo, self._midpoint = pbbo, market.midpoint()
         return False
+
+    def _with_discretion(self, sign: int) -> list[Order]:
+        """In rank, those that have something to meet."""
+        market, contra = self._market, self._market.book[-sign]
+        reach = {
+            o: discretion_limit(o, market) for o in market.book[sign].rosters.get(D_ORDERS, ())
+        }
+        able = (
+            order
+            for order, price in reach.items()
+            if price not in (NO_PRICE, order.working)
+            and (reaches(sign, price, contra.best_price) or D_ORDERS in contra.rosters)
+        )
+        return sorted(able, key=lambda order: (-sign * reach[order], order.working_time))
+
+    def _was_spared(self, d_order: Order, other: Order) -> bool:
+        """Rule 7.31(i)(2)(C): its own firm's order, already in range, is still left alone."""
+        return is_own(d_order, other) and reaches(d_order.sign, self._midpoint, other.working)
+
+
+def _later_side_first(bids: list[Order], offers: list[Order]) -> list[Order]:
+    if bids and offers and offers[0].priced_at > bids[0].priced_at:
+        return offers + bids
+    return bids + offers
 
 
 def _is_later(time: int, other: Order) -> bool:
-    return other.working_time > time
+    return other.priced_at > time

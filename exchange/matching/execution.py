@@ -30,7 +30,7 @@ class Execution:
     def arrive(self, order: Order, shares: int, arrival: Arrival) -> None:
         """Shares that are new to the book aggress, and then rest. `arrival` is told where."""
         market, ledger = self._market, self._ledger
-        if shares and order.modifiers.primary and (why := why_at_listing(order, market.mark)):
+        if order.modifiers.primary and (why := why_at_listing(order, market.mark)):
             self._router.send_to_listing(order, shares, why)
             return
         if shares and (reach := order.kind.reach(order, market)):
@@ -76,7 +76,7 @@ class Execution:
             self._trigger_orders_ahead(order, reach)
         aggression = Aggression(order, shares, reach, market, self._ledger, on_book=on_book)
         while reach:
-            there = away.routable if kind.works_at_nbbo else away.protected
+            there = away.best(kind.works_at_nbbo)
             if kind.is_iso and kind.immediate:
                 there = NO_PRICE
             aggression.trade_to(least_aggressive(sign, reach, there))

@@ -96,27 +96,22 @@ class Ledger:
         self, maker: Order, taker: Order, shares: int, price: int, cause: Cause, sweep: bool = False
     ) -> None:
         """The shares are off the book already."""
+        deal = shares, price
         trade_id = next(self.trade_ids)
-        self.fill(maker, shares, price, _ADDED, trade_id, "", cause)
-        self.fill(taker, shares, price, _REMOVED, trade_id, "", cause)
-        self.events.append(Traded(self._market.symbol, trade_id, shares, price, sweep))
+        self.events += (
+            Filled(maker.owner, maker.cl_ord_id, *deal, _ADDED, trade_id, "", cause),
+            Filled(taker.owner, taker.cl_ord_id, *deal, _REMOVED, trade_id, "", cause),
+            Traded(self._market.symbol, trade_id, *deal, sweep),
+        )
         self._market.take_sale(price, shares)
+        self._count(maker, shares)
+        self._count(taker, shares)
 
-    def fill(
-        self,
-        order: Order,
-        shares: int,
-        price: int,
-        liquidity: Liquidity,
-        trade_id: int,
-        away_mic: str,
-        cause: Cause,
-    ) -> None:
-        order.filled += shares
-        owner, name = order.owner, order.cl_ord_id
-        self.events.append(Filled(owner, name, shares, price, liquidity, trade_id, away_mic, cause))
-        if order.filled == order.terms.quantity:
-            self._close(order)
+    def fill_away(self, order: Order, shares: int, price: int, mic: str, cause: Cause) -> None:
+        where = Liquidity.ROUTED, next(self.trade_ids), mic
+        self.events.append(Filled(order.owner, order.cl_ord_id, shares, price, *where, cause))
+        self._market.take_sale(price, shares)
+        self._count(order, shares)
 
     def decrement(self, order: Order, shares: int, price: int, cause: Cause) -> None:
         """Cuts the order's quantity by shares that are off the book already."""
@@ -147,6 +142,11 @@ class Ledger:
         assert order.request is not None
         request_id, order.request = order.request.request_id, None
         self.events.append(ChangeRefused(order.owner, order.cl_ord_id, request_id, cause))
+
+    def _count(self, order: Order, shares: int) -> None:
+        order.filled += shares
+        if order.filled == order.terms.quantity:
+            self._close(order)
 
     def _close(self, order: Order) -> None:
         del self.open[order.owner, order.cl_ord_id]

@@ -50,8 +50,13 @@ class LockedOut:
         best = side.display.price
         if reaches(sign, best, away) and (best != published or best_has_left):
             # Rule 7.31(a)(2)(C): they step back rather than become a new BB that locks or crosses.
+            # Round lots go first, which may be enough to free the pegs and the odd lots.
+            lots = [order for order in shown if order.resting >= side.round_lot]
+            going = [order for order in lots if not order.kind.pegged] or lots or shown
             back = behind(sign, away, STEPPED_BACK)
-            self._ledger.move([(order, back) for order in sorted(shown, key=by_time)])
+            self._ledger.move([(order, back) for order in sorted(going, key=by_time)])
+            self._reviewed = ()
+            return True
         # Rule 7.38(b) for odd lots. An undisplayed order's own rule keeps it from trading through.
         unprotected = [
             order

@@ -8,7 +8,7 @@ from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
 from exchange.commands import RouteAnswer
-from exchange.events import Liquidity, Routed
+from exchange.events import Routed
 from exchange.matching.ledger import Ledger
 from exchange.prices import reaches
 from exchange.terms import Primary
@@ -45,14 +45,19 @@ class Router:
         return route.shares
 
     def route_resting(self, order: Order, shares: int, cause: Cause = BEST_PRICE) -> None:
-        """Up to `shares` of a resting order, to the protected quotes that lock or cross it."""
+        """Up to `shares` of a resting order, to the quotes that lock or cross it."""
         away = self._market.away[-order.sign]
-        while shares and reaches(order.sign, order.working, away.protected):
-            sent = self.route(order, shares, away.protected, cause)
+        while shares and reaches(order.sign, order.working, away.best(order.kind.works_at_nbbo)):
+            sent = self.route(order, shares, away.best(order.kind.works_at_nbbo), cause)
             self._ledger.placing.withdraw(order, sent)
             shares -= sent
 
     def send_to_listing(self, order: Order, shares: int, cause: Cause) -> None:
+        """These shares, and any that rest here."""
+        shares += order.resting
+        if not shares:
+            return
+        self._ledger.placing.withdraw(order, order.resting)
         route = Route(order, self._market.security.listing, order.limit, shares, to_quote=False)
         route_id = self._send(route, cause, rests=not order.kind.immediate)
         if not order.kind.immediate:
@@ -72,9 +77,7 @@ class Router:
             if others := [n for n in ledger.at_listing.pop(order, ()) if n != answer.route_id]:
                 ledger.at_listing[order] = others
         if answer.shares:
-            where = next(ledger.trade_ids), answer.quote.mic
-            ledger.fill(order, answer.shares, answer.price, Liquidity.ROUTED, *where, FILLED_AWAY)
-            self._market.take_sale(answer.price, answer.shares)
+            ledger.fill_away(order, answer.shares, answer.price, answer.quote.mic, FILLED_AWAY)
         return route, 0 if answer.stays else route.shares
 
     def _send(self, route: Route, cause: Cause, rests: bool) -> int:

@@ -69,7 +69,9 @@ class Settler:
 
     def _reprice_followers(self) -> bool:
         due = self._placing.followers.due()
-        self._ledger.reprice(due)
+        # Pegs go first, as their display is part of the PBBO that the others are priced from.
+        self._ledger.reprice([order for order in due if order.kind.pegged])
+        self._ledger.reprice([order for order in due if not order.kind.pegged])
         self._chasers.update((order, None) for order in due if order.kind.works_at_nbbo)
         return bool(due)
 

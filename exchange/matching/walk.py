@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from exchange.allocation.models import DISCRETION_STEP
 from exchange.allocation.queues import Queue
 from exchange.book.market import Market
+from exchange.book.order import Order
 from exchange.orders.pegged.d_order import D_ORDERS, discretionary_price, in_discretionary_range
 from exchange.prices import NO_PRICE, most_aggressive, reaches
 
@@ -39,8 +40,8 @@ class Walk:
             if price == working:
                 self._passed = price
             if price == self._discretion:
-                able = [o for o in side.rosters[D_ORDERS] if reaches(sign, o.limit, price)]
-                queues[DISCRETION_STEP] = side.discretion.at(price, able)
+                if able := self._able_to_pay(price):
+                    queues[DISCRETION_STEP] = side.discretion.at(price, able)
                 self._tried.append(price)
                 self._discretion = NO_PRICE
             for step in sorted(queues):
@@ -49,6 +50,8 @@ class Walk:
     def _next_discretion(self, best_other: int) -> int:
         """A D Order whose limit is short of this price gets its turn once others are gone."""
         price = discretionary_price(self._sign, self._trigger, best_other, self._midpoint)
+        return price if price not in self._tried and self._able_to_pay(price) else NO_PRICE
+
+    def _able_to_pay(self, price: int) -> list[Order]:
         d_orders = self._side.rosters.get(D_ORDERS, ())
-        able = any(reaches(self._sign, order.limit, price) for order in d_orders)
-        return price if able and price not in self._tried else NO_PRICE
+        return [order for order in d_orders if reaches(self._sign, order.limit, price)]

@@ -25,8 +25,8 @@ def is_conditional_mpl(order: Order) -> bool:
 
 
 def must_wait(yielding: Order, contra: Order, market: Market) -> bool:
-    """(B)(i): then neither trades. (B)(ii): an ALO or an MTS order ahead cedes its priority."""
+    """(B)(i): then neither trades. (B)(ii): an ALO ahead, or an unmet minimum, cedes priority."""
     return is_conditional_mpl(contra) and any(
-        not (order.kind.adds_only or order.modifiers.min_size)
+        not order.kind.adds_only and order.modifiers.min_size <= contra.resting
         for order in orders_ahead(yielding, contra.working, market)
     )

@@ -9,9 +9,10 @@ from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement, Refere
 from exchange.causes import Cause, Reason
 from exchange.orders.price_protection import price_protection
 from exchange.prices import NO_PRICE, tick_at
-from exchange.terms import Phase, Role, Terms
+from exchange.terms import Phase, Role, Sessions, Terms
 
 EVERYONE: Final = frozenset(Role)
+CORE_ONLY: Final = (Phase.CORE, Phase.CORE)
 FLOOR_BROKERS: Final = frozenset({Role.FLOOR_BROKER})
 
 
@@ -49,11 +50,15 @@ class OrderType:
 
     roles: frozenset[Role] = EVERYONE
     modifiers: tuple[Modifier, ...] = ()
+    later_modifiers: tuple[Modifier, ...] = ()
+    """Those allowed since 2019."""
     modifier_rule: str = ""
     """The paragraph that refuses other modifiers, where there is one."""
     has_limit: bool = True
     listed_only: bool = False
-    core_only: bool = False
+    in_round_lots: bool = False
+    sessions: Sessions | None = None
+    """The only sessions that it may be for, if it is not for all."""
     entry_from: Phase = Phase.PRE_OPEN
     """It is refused, not held, before the symbol reaches this phase (Rule 7.34(c)(1))."""
 

@@ -5,6 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
+from exchange.orders.base import CORE_ONLY
 from exchange.orders.ioc import ImmediateOrCancel
 from exchange.prices import NO_PRICE
 from exchange.terms import Role
@@ -31,7 +32,7 @@ RETAIL: Final = Retail(
     rule="7.44",
     roles=frozenset({Role.RETAIL}),
     listed_only=True,
-    core_only=True,
+    sessions=CORE_ONLY,
     immediate=True,
     is_retail=True,
 )

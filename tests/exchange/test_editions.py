@@ -61,7 +61,6 @@ def test_one_share_is_a_round_lot_above_ten_thousand_dollars():
     assert floor.buy("A", 1, "10000.00") == ["A accepted at 10000.00", "quote 1@10000.00 x -"]
 
 
-@pytest.mark.xfail(strict=True, reason="NYSE's order types do not depend on the edition")
 def test_nyse_has_gained_the_inside_limit_order(nyse):
     floor = nyse(edition="current")
     assert floor.buy("A", 100, "10.05", "inside_limit") == [
@@ -70,7 +69,6 @@ def test_nyse_has_gained_the_inside_limit_order(nyse):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="an order type's modifiers do not depend on the edition")
 def test_a_non_displayed_order_may_now_have_a_minimum(either):
     floor = either(edition="current")
     assert floor.buy("A", 500, "10.05", "non_displayed", min_size=200) == [
@@ -78,13 +76,11 @@ def test_a_non_displayed_order_may_now_have_a_minimum(either):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the round-lot floor of 2019 holds in both editions")
 def test_a_minimum_may_now_be_under_a_round_lot(either):
     floor = either(edition="current")
     assert floor.buy("A", 500, "10.05", "mpl", min_size=50) == ["A accepted at 10.05 hidden"]
 
 
-@pytest.mark.xfail(strict=True, reason="the display size is in round lots in both editions")
 def test_a_display_size_may_now_be_a_mixed_lot(either):
     floor = either(edition="current")
     assert floor.buy("A", 500, "10.05", display_size=150) == [

@@ -42,6 +42,7 @@ class Flow:
         # Each run favours a few types, so that rare pairs meet often.
         names = sorted(self.venue.order_types)
         self.types = [*names, *random.sample(names, 4) * 8, *["limit"] * 8]
+        self.types += ["rpi", "retail"] * 8 * (venue == "nyse" and seed % 5 == 0)
         self.turbulence = random.choice([0.02, 0.1, 0.4])
         self.words = []
 
@@ -84,8 +85,8 @@ class Flow:
             Modifier.PRIMARY_BY_TIME: {"primary": random.choice(["until_945", "after_355"])},
         }
         modifiers = {}
-        for modifier in kind.modifiers:
-            if random.random() < (0.3 if modifier in self.venue.modifiers else 0.1):
+        for modifier in kind.modifiers + kind.later_modifiers:
+            if random.random() < (0.3 if modifier in self.venue.modifiers else 0.02):
                 modifiers |= choices[modifier]
         if random.random() < 0.2:
             modifiers["self_trade"] = random.choice(["newest", "oldest", "both", "decrement"])

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from exchange import events as e
 from exchange.commands import AwayQuote, NewOrder, ReplaceOrder, RouteAnswer
-from exchange.terms import BUY, SELL, SIGNS
+from exchange.terms import BUY, SELL, SIGNS, Phase
 
 ORDINARY = {
     "market",
@@ -126,7 +126,8 @@ class Auditor:
 
     def _note_sweep(self, name):
         terms = self.terms[name]
-        if terms.order_type.startswith("day_iso") and self.market.phase.name != "PRE_OPEN":
+        is_held = self.market.phase < (terms.sessions or (Phase.EARLY,))[0]
+        if terms.order_type.startswith("day_iso") and not is_held:
             contra = -SIGNS[terms.side]
             for mic, (price, _) in self._away[contra].items():
                 if contra * (price - terms.limit) >= 0:

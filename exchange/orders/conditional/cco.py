@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import CCO, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import Aggressor, OrderType
+from exchange.orders.base import CORE_ONLY, Aggressor, OrderType
 from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY, SELL, Phase, Role, Terms
 
@@ -61,7 +61,7 @@ CCO_COMPLETE: Final = CapitalCommitment(
     roles=frozenset({Role.DMM}),
     modifier_rule="7.31(d)(5)(D)",
     listed_only=True,
-    core_only=True,
+    sessions=CORE_ONLY,
     entry_from=Phase.CORE,
     passive=True,
     priority=CCO,

@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import Aggressor, Modifier, OrderType
+from exchange.orders.base import CORE_ONLY, Aggressor, Modifier, OrderType
 from exchange.orders.references import protected_quotes
 from exchange.prices import DOLLAR, NO_PRICE, least_aggressive, reaches
 from exchange.terms import Phase, Terms
@@ -68,7 +68,7 @@ RPI: Final = RetailPriceImprovement(
     rule=_RULE,
     modifiers=(Modifier.OFFSET,),
     listed_only=True,
-    core_only=True,
+    sessions=CORE_ONLY,
     entry_from=Phase.CORE,
     passive=True,
     priority=UNDISPLAYED,

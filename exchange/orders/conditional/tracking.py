@@ -9,21 +9,17 @@ from exchange.causes import Cause, Reason
 from exchange.orders.base import Aggressor, Modifier, OrderType, parked
 from exchange.orders.references import protected_quotes
 from exchange.prices import NO_PRICE, reaches
-from exchange.terms import Phase, Terms
+from exchange.terms import Phase
 
 TRACKING_ORDERS: Final = "Tracking Orders"
 
 _RULE: Final = "7.31(d)(4)"
-ROUND_LOTS: Final = Cause(Reason.INVALID_QUANTITY, _RULE, "a Tracking Order is in round lots")
 AT_PBBO: Final = Cause(Reason.OK, _RULE, "it works at its own side of the PBBO")
 WAITING: Final = Cause(Reason.OK, _RULE, "the PBBO is beyond its limit, locked or crossed")
 INSTEAD_OF_ROUTING: Final = Cause(Reason.FILL, _RULE, "a Tracking Order, instead of routing")
 
 
 class Tracking(OrderType):
-    def objection(self, owner: str, terms: Terms, market: Market) -> Cause | None:
-        return ROUND_LOTS if terms.quantity % market.round_lot else None
-
     def reach(self, order: Order, market: Market) -> int:
         return NO_PRICE
 
@@ -55,7 +51,8 @@ TRACKING_ORDER: Final = Tracking(
     title="a Tracking Order",
     rule=_RULE,
     modifiers=(Modifier.MIN_SIZE,),
-    core_only=True,
+    in_round_lots=True,
+    sessions=(Phase.EARLY, Phase.CORE),
     entry_from=Phase.EARLY,
     passive=True,
     priority=TRACKING,

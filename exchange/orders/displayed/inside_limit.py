@@ -5,11 +5,12 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import Modifier, OrderType
+from exchange.orders.base import EVERYONE, Modifier, OrderType
 from exchange.orders.displayed.pricing import place_displayed
 from exchange.orders.ioc import REMAINDER
 from exchange.orders.references import nbbo_and_collars
 from exchange.prices import NO_PRICE, least_aggressive, reaches
+from exchange.terms import Role
 
 AT_NBBO: Final = Cause(Reason.OK, "7.31(a)(3)", "it waits until the best price is used up")
 
@@ -33,6 +34,7 @@ INSIDE_LIMIT: Final = InsideLimit(
     name="inside_limit",
     title="an Inside Limit Order",
     rule="7.31(a)(3)",
+    roles=EVERYONE - {Role.DMM},
     modifiers=(Modifier.RESERVE, Modifier.PROACTIVE, Modifier.PRIMARY_BY_TIME),
     routable=True,
     works_at_nbbo=True,
@@ -42,6 +44,7 @@ INSIDE_LIMIT_IOC: Final = InsideLimit(
     name="inside_limit_ioc",
     title="an Inside Limit Order that is Routable IOC",
     rule="7.31(a)(3)",
+    roles=EVERYONE - {Role.DMM},
     routable=True,
     immediate=True,
     works_at_nbbo=True,

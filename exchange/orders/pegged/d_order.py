@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import FLOOR_BROKERS, Modifier, OrderType
+from exchange.orders.base import CORE_ONLY, FLOOR_BROKERS, Modifier, OrderType
 from exchange.orders.pegged.primary_peg import place_pegged
 from exchange.orders.references import peg_quotes
 from exchange.prices import NO_PRICE, least_aggressive, one_tick_ahead, reaches
@@ -81,7 +81,7 @@ D_LIMIT: Final = DOrder(
     roles=FLOOR_BROKERS,
     modifiers=(Modifier.RESERVE,),
     modifier_rule="7.31(d)(4)(F)",
-    core_only=True,
+    sessions=CORE_ONLY,
     routable=True,
     pegged=True,
     reference=peg_quotes,

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import EVERYONE, OrderType, parked
+from exchange.orders.base import CORE_ONLY, EVERYONE, OrderType, parked
 from exchange.orders.displayed.pricing import AT_LIMIT, place_displayed
 from exchange.orders.references import last_sale
 from exchange.prices import round_down
@@ -46,7 +46,7 @@ LAST_SALE_PEG: Final = LastSalePeg(
     rule="7.31(i)(4)",
     roles=EVERYONE - {Role.DMM},
     modifier_rule="7.31(i)(4)(C)",
-    core_only=True,
+    sessions=CORE_ONLY,
     entry_from=Phase.EARLY,
     moving_reach=True,
     reference=last_sale,

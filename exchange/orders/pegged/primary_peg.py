@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import FLOOR_BROKERS, Modifier, OrderType
+from exchange.orders.base import CORE_ONLY, FLOOR_BROKERS, Modifier, OrderType
 from exchange.orders.displayed.pricing import STEPPED_BACK, place_displayed, place_odd_lot
 from exchange.orders.references import peg_quotes
 from exchange.prices import least_aggressive, reaches
@@ -31,9 +31,9 @@ def place_pegged(order: Order, market: Market, pegged: Cause) -> Placement:
     if not order.working or not pegs_are_locked(market):
         price = least_aggressive(sign, order.limit, market.peg_reference(sign))
         return Placement(price, price, DISPLAYED, pegged)
-    if order.priced_by is STEPPED_BACK:
-        return place_displayed(order, order.limit, market, True)
     away = market.away[-sign].protected
+    if order.priced_by is STEPPED_BACK and reaches(sign, market.peg_reference(sign), away):
+        return place_displayed(order, order.limit, market, True)
     if order.resting < market.round_lot and away and sign * (order.working - away) > 0:
         return place_odd_lot(order, order.working, market, True)
     return Placement(order.working, order.display, order.priority, order.priced_by or pegged)
@@ -62,7 +62,7 @@ PRIMARY_PEG: Final = PrimaryPeg(
     title="a Primary Pegged Order",
     rule="7.31(h)(2)",
     modifiers=(Modifier.RESERVE,),
-    core_only=True,
+    sessions=CORE_ONLY,
     pegged=True,
     reference=peg_quotes,
 )

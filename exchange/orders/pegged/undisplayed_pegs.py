@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import FLOOR_BROKERS, Modifier, OrderType, parked
+from exchange.orders.base import CORE_ONLY, FLOOR_BROKERS, Modifier, OrderType, parked
 from exchange.orders.references import peg_quotes
 from exchange.prices import CENT, NO_PRICE, least_aggressive, one_tick_ahead, tick_at
 from exchange.terms import Phase, Terms
@@ -49,7 +49,7 @@ MARKET_PEG: Final = UndisplayedPeg(
     title="a Market Pegged Order",
     rule="7.31(h)(1)",
     modifiers=(Modifier.OFFSET,),
-    core_only=True,
+    sessions=CORE_ONLY,
     entry_from=Phase.CORE,
     priority=UNDISPLAYED,
     reference=peg_quotes,
@@ -60,7 +60,7 @@ NON_DISPLAYED_PRIMARY_PEG: Final = UndisplayedPeg(
     title="a Non-Displayed Primary Pegged Order",
     rule="7.31(h)(4)",
     roles=FLOOR_BROKERS,
-    core_only=True,
+    sessions=CORE_ONLY,
     entry_from=Phase.CORE,
     priority=UNDISPLAYED,
     reference=peg_quotes,

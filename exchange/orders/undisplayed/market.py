@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import MARKET_ORDERS, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import EVERYONE, Modifier, OrderType
+from exchange.orders.base import CORE_ONLY, EVERYONE, Modifier, OrderType
 from exchange.orders.price_protection import trading_collar
 from exchange.orders.references import nbbo_and_collars
 from exchange.prices import NO_PRICE, least_aggressive, one_tick_behind, reaches
@@ -60,7 +60,7 @@ MARKET: Final = MarketOrder(
     roles=EVERYONE - {Role.DMM},
     modifiers=(Modifier.PRIMARY_ONLY,),
     has_limit=False,
-    core_only=True,
+    sessions=CORE_ONLY,
     routable=True,
     works_at_nbbo=True,
     moving_reach=True,

@@ -27,6 +27,7 @@ NON_DISPLAYED: Final = NonDisplayed(
     title="a Non-Displayed Limit Order",
     rule="7.31(d)(2)",
     modifiers=(Modifier.NON_DISPLAY_REMOVE,),
+    later_modifiers=(Modifier.MIN_SIZE,),
     entry_from=Phase.EARLY,
     priority=UNDISPLAYED,
 )

@@ -1,7 +1,5 @@
 """Rule 7.36: price, priority category and working time."""
 
-import pytest
-
 
 def test_a_better_working_price_ranks_ahead_of_display_and_time(either):
     """Rule 7.36(c)."""
@@ -172,7 +170,6 @@ def test_chicago_splits_an_odd_lot_aggressor_by_time(chicago):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the MPL is first priced from the peg's stale display")
 def test_an_mpl_keeps_its_time_when_a_peg_moves_and_the_midpoint_does_not(nyse):
     """Rule 7.36(f)(2)."""
     floor = nyse()

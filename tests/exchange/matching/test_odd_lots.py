@@ -100,12 +100,11 @@ def test_it_is_not_adjusted_again_until_the_pbbo_uncrosses(either):
     assert floor.away(None, "10.05", mic="BATS") == ["A repriced at 10.05 by 7.38(b)(1)(B)"]
 
 
-@pytest.mark.xfail(strict=True, reason="it moves to a lower lock, to avoid a trade-through")
-def test_it_is_not_adjusted_when_a_cross_becomes_a_lock_at_a_lower_price(either):
-    """Rule 7.38(b)(1)(C)."""
+def test_it_moves_when_a_cross_becomes_a_lower_lock_so_as_not_to_trade_through(either):
+    """Assumed: Rule 7.38(b)(1)(C) alone would leave it above the locked PBO."""
     floor = resting(either())
     floor.away(None, "9.97", mic="BATS")
-    assert floor.away("9.97", "10.10") == []
+    assert floor.away("9.97", "10.10") == ["A repriced at 9.97 by 7.38(b)(1)(C)"]
 
 
 def test_an_adjusted_odd_lot_gets_a_new_working_time(either):

@@ -166,7 +166,6 @@ def test_a_peg_steps_back_with_a_limit_order_if_the_pbbo_is_still_crossed(nyse, 
 
 
 @PEGS
-@pytest.mark.xfail(strict=True, reason="the peg is first stepped back, and then pegged")
 def test_a_peg_only_follows_the_pbb_if_stepping_back_uncrossed_the_pbbo(nyse, kind, rule):
     """Rules 7.31(h)(2)(B) and 7.31(d)(4)(B)(i)."""
     floor = nyse(away=("10.06", "10.10"))
@@ -181,7 +180,6 @@ def test_a_peg_only_follows_the_pbb_if_stepping_back_uncrossed_the_pbbo(nyse, ki
 
 
 @pytest.mark.parametrize("kind", ["primary_peg", "d_midpoint"])
-@pytest.mark.xfail(strict=True, reason="the peg jumps to its limit and buys above the PBB")
 def test_a_stepped_back_peg_stays_when_the_cross_moves_to_our_own_offer(nyse, kind):
     """Rules 7.31(h)(2)(B) and 7.31(d)(4)(B)(i). The PBBO becomes 10.07 x 10.06."""
     floor = nyse()
@@ -201,7 +199,6 @@ def test_a_peg_does_not_follow_the_pbb_down_to_a_price_that_still_crosses(nyse, 
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the odd lot is stepped back with the round lots")
 def test_an_odd_lot_that_would_not_be_the_new_bb_goes_to_the_pbo_instead(either):
     """Rules 7.31(a)(2)(C) and 7.38(b)(1)(B)."""
     floor = either()

@@ -43,9 +43,6 @@ def test_when_each_must_meet_it_the_first_small_order_ends_the_matching(either):
     ]
 
 
-@pytest.mark.xfail(
-    strict=True, reason="a slice passes on the size of a reserve that is not reached"
-)
 def test_a_reserve_that_cannot_be_reached_does_not_help_its_slice_to_meet_it(either):
     floor = either()
     floor.sell("S", 1000, "10.05", display_size=100)
@@ -90,7 +87,6 @@ def test_it_does_not_trade_at_a_displayed_offer_or_above_an_undisplayed_one(eith
     assert floor.cancel("S") == ["S cancelled 50 R099", "T takes 300 from A at 10.05"]
 
 
-@pytest.mark.xfail(strict=True, reason="a size cut skips admission")
 def test_a_replace_to_less_than_the_minimum_is_refused(either):
     floor = either()
     floor.buy("A", 500, "10.10", "mpl", min_size=300)

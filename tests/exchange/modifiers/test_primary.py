@@ -89,7 +89,6 @@ def test_after_355_entered_later_goes_at_once(chicago):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="15:55 skips an order with a pending request, for good")
 def test_after_355_leaves_the_book_even_if_a_size_cut_was_pending_then(chicago):
     floor = chicago(at="15:54:59.500")
     floor.away("10.00", "10.05", 100, "SLOW")

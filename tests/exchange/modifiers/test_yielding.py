@@ -172,7 +172,6 @@ def test_it_trades_ahead_of_an_order_whose_minimum_is_not_met(nyse, kind):
     assert yielding(floor, 100, "10.05") == ["Y accepted", "Y takes 100 from S at 10.05"]
 
 
-@pytest.mark.xfail(strict=True, reason="any order with an MTS cedes priority, even if it is met")
 def test_it_does_not_trade_ahead_of_an_order_whose_minimum_is_met(nyse):
     """Rule 7.31(i)(5)(B)(i) and (ii)."""
     floor = nyse()

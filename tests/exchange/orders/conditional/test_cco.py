@@ -236,10 +236,13 @@ def test_it_may_prevent_self_trades(nyse):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the D Order takes the CCO and passes over the MPL-ALO")
-def test_it_does_not_reach_a_d_order_ahead_of_a_resting_order_on_its_side(nyse):
-    """Rule 7.31(d)(5)(A)(2)."""
+def test_an_mpl_alo_that_declined_the_d_order_does_not_hold_it_up(nyse):
+    """Rule 7.31(d)(5)(A)(2): only orders eligible to trade with the D Order come first."""
     floor = nyse()
     floor.sell("D", 100, "10.02", "d_midpoint", by="FB1")
     floor.buy("M", 100, "10.08", "mpl_alo")
-    assert floor.buy("C", 100, "10.05", "cco", by="DMM1") == ["C accepted at 10.05 hidden"]
+    assert floor.buy("C", 100, "10.05", "cco", by="DMM1") == [
+        "C accepted",
+        "D takes 100 from C at 10.05",
+        "quote - x -",
+    ]

@@ -9,7 +9,6 @@ def test_it_is_in_round_lots(chicago):
     assert chicago().buy("A", 150, "10.05", "tracking") == ["A rejected R014 7.31(d)(4)"]
 
 
-@pytest.mark.xfail(strict=True, reason="a size cut skips admission")
 def test_a_replace_cannot_cut_it_to_a_mixed_lot(chicago):
     floor = chicago()
     floor.buy("A", 300, "10.05", "tracking")

@@ -1,7 +1,5 @@
 """Rule 7.31(a)(3): the Inside Limit Order."""
 
-import pytest
-
 
 def test_it_posts_at_its_limit_when_it_is_not_marketable(chicago):
     assert chicago().buy("A", 100, "10.05", "inside_limit") == [
@@ -57,7 +55,6 @@ def test_the_ioc_form_routes_to_the_best_price_only(chicago):
     assert floor.wait() == ["A fills 100 on SLOW at 10.05", "A cancelled 200 R106 7.31(b)(2)"]
 
 
-@pytest.mark.xfail(strict=True, reason="a resting order routes only to protected quotes")
 def test_with_a_reserve_it_routes_to_a_manual_quote_when_it_refills(chicago):
     floor = chicago()
     floor.buy("A", 500, "10.05", "inside_limit", display_size=100)

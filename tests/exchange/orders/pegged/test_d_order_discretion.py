@@ -207,7 +207,6 @@ def test_each_discretionary_price_has_a_wheel_that_keeps_its_place(nyse, price, 
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="a lone D Order is given a wheel, and keeps its first seat")
 def test_there_is_no_wheel_until_two_d_orders_are_eligible(nyse):
     """Rule 7.37(b)(2) and (2)(A)."""
     floor = rest(nyse(), "A", 1000, "10.06", "FB1")
@@ -255,7 +254,6 @@ def test_it_takes_a_resting_seller_when_a_midpoint_appears(nyse):
     assert floor.away("10.00", "10.10") == ["D takes 100 from S at 10.03", "quote - x -"]
 
 
-@pytest.mark.xfail(strict=True, reason="of two resting D Orders that meet, the buy always takes")
 def test_of_two_resting_d_orders_that_meet_the_later_takes():
     """Rule 7.31(d)(4)(E)."""
     for mirrored in False, True:
@@ -309,7 +307,6 @@ def test_an_aggressing_d_order_is_not_excepted_from_self_trade_prevention(nyse):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="any new PBBO makes it an aggressor, which STP cancels")
 def test_a_new_pbbo_that_opens_no_new_trade_does_not_cancel_it(nyse):
     """Rules 7.31(i)(2)(C) and 7.31(d)(4)(E). The PBBO never locks, and S is in range throughout."""
     floor = rest(nyse(), self_trade="newest")
