@@ -93,7 +93,8 @@ class Desk:
     def begin_day(self) -> None:
         self._seen.clear()
         self.blotter.past.clear()
-        self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
+        if self._session.outbox is None:  # a connection keeps the level that it logged on with
+            self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
 
     def _enter(self, message: Message) -> None:
         blotter, account = self.blotter, self._account

@@ -18,6 +18,8 @@ _FREE_TEXT: Final = {
     "Account": (16, Reason.INVALID_ACCOUNT),
     "Text": (80, Reason.INVALID_TEXT),
     "SenderSubID": (32, Reason.INVALID_SENDER_SUB_ID),
+    "ClientID": (4, Reason.INVALID_CLIENT_ID),
+    "LocateBroker": (4, Reason.INVALID_LOCATE),
     "OnBehalfOfSubID": (4, Reason.INVALID_ON_BEHALF_OF_SUB_ID),
 }
 

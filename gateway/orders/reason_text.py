@@ -21,6 +21,7 @@ _LABELS: Final = {
     Reason.INVALID_SYMBOL: "Invalid Symbol",
     Reason.INVALID_TEXT: "Invalid Text",
     Reason.INVALID_TIME_IN_FORCE: "Invalid TimeInForce",
+    Reason.INVALID_CLIENT_ID: "Invalid Client ID",
     Reason.INVALID_MIN_QTY: "Invalid MinQty",
     Reason.INVALID_MAX_FLOOR: "Invalid MaxFloor",
     Reason.INVALID_LOCATE: "Invalid LocateReqd",

@@ -80,7 +80,7 @@ def decoded(data, dialect):
 class Exchange:
     """ACME and "BRK B" closed at 20.00. XNAS answers at once, and IEXG after a second."""
 
-    def __init__(self, venue="nyse", start="2019-11-05T11:00:00", **sessions):
+    def __init__(self, venue="nyse", start="2019-11-05T11:00:00", dmm=None, **sessions):
         """`sessions` adds to the usual three, or changes them, with the keys of a config file."""
         tables = [
             {"comp_id": name, **SESSIONS.get(name, {}), **sessions.get(name, {})}
@@ -89,7 +89,9 @@ class Exchange:
         config = {
             "venue": venue,
             "sessions": tables,
-            "symbols": [{"symbol": name, "prev_close": "20.00"} for name in ("ACME", "BRK B")],
+            "symbols": [
+                {"symbol": name, "prev_close": "20.00", "dmm": dmm} for name in ("ACME", "BRK B")
+            ],
             "away_markets": [{"mic": "XNAS"}, {"mic": "IEXG", "latency_ms": 1000}],
         }
         settings = read_settings(config, Path())
