@@ -56,3 +56,12 @@ def test_a_password_in_tag_96_asks_for_nothing():
     firm.order("A")
     firm.drop()
     assert exchange.open_orders() == ["A"]
+
+
+def test_a_connection_keeps_its_level_over_the_day_roll(exchange):
+    firm = exchange.log_on("STANDARD", "95=3|96=20T")
+    exchange.advance(86_400)
+    firm.order("A")
+    assert exchange.open_orders() == ["A"]
+    firm.drop()
+    assert exchange.open_orders() == []
