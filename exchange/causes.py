@@ -24,6 +24,7 @@ class Reason(IntEnum):
     INVALID_SYMBOL = 20
     INVALID_TEXT = 21
     INVALID_TIME_IN_FORCE = 22
+    INVALID_SETTLEMENT = 23
     INVALID_CLIENT_ID = 28
     INVALID_MIN_QTY = 29
     INVALID_MAX_FLOOR = 30
@@ -34,17 +35,24 @@ class Reason(IntEnum):
     INVALID_OFFSET = 58
     INVALID_BADGE = 60
     INVALID_INTEREST_TYPE = 65
+    INVALID_AUCTION_PRICE = 70
     INVALID_PROACTIVE = 75
+    SYMBOL_HALTED = 79
     NO_SYMBOL_PERMISSION = 80
     PRICE_TOO_FAR_OUTSIDE = 81
+    MARKET_WIDE_HALT = 82
     MARKET_CLOSED = 83
+    LULD_CANCEL = 85
+    NO_PRICE_SLIDE = 86
     UNSUPPORTED_ORDER_TYPE = 98
     USER_CANCEL = 99
     NO_PBBO = 101
     NO_MARKET = 102
+    MARKETABLE_PRICE = 103
     DONE_FOR_DAY = 104
     IOC_REMAINDER = 106
     TOO_LATE = 107
+    ALREADY_OPEN = 110
     BULK_CANCEL = 111
     CANCEL_PENDING_ROUTED = 121
     REPLACE_PENDING_ROUTED = 122
@@ -53,15 +61,22 @@ class Reason(IntEnum):
     FILL = 128
     REDUCED = 130
     REPLACED = 131
+    NO_MARKET_FOR_CROSS = 132
     SELF_TRADE = 133
     INVALID_BULK_CANCEL = 136
     SYMBOL_NOT_OPEN = 138
+    IMBALANCE_FREEZE = 141
     AFTER_CUTOFF = 142
     NO_RETAIL_PERMISSION = 145
     ALREADY_PENDING = 151
+    SHORT_ISO = 152
+    INVALID_CANCEL_INSTEAD = 161
     MPID_BLOCKED = 164
     NO_PERMISSION = 166
     NO_LAST_SALE = 169
+    CROSS_NOT_ELIGIBLE = 201
+    NOT_BY_BROKERPLEX = 221
+    CROSS_BLOCKED = 222
 
 
 class Cause(Struct, frozen=True, array_like=True, gc=False):
@@ -69,3 +84,7 @@ class Cause(Struct, frozen=True, array_like=True, gc=False):
     rule: str
     """Such as "7.31(e)(1)". Empty where the gateway's specification decides, not a rule."""
     text: str
+
+    @property
+    def citation(self) -> str:
+        return self.rule if self.rule.startswith("Article") else f"Rule {self.rule}"

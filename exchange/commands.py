@@ -6,7 +6,7 @@ Journals store these by tag and by position: add fields only at the end, with a 
 from msgspec import Struct
 
 from exchange.causes import Cause
-from exchange.terms import Mark, Phase, Role, Terms
+from exchange.terms import Halt, Mark, Phase, Role, Terms
 
 
 class _Command(Struct, frozen=True, array_like=True, gc=False):
@@ -73,6 +73,40 @@ class ReachMark(_Command, frozen=True, tag=8):
     mark: Mark
 
 
+class Wake(_Command, frozen=True, tag=9):
+    """A time that the core asked to be woken at has come."""
+
+
+class HaltSymbol(_Command, frozen=True, tag=10):
+    halt: Halt
+
+
+class ResumeSymbol(_Command, frozen=True, tag=11):
+    halt: Halt
+    forced: bool = True
+    """It reopens now, inside the collars, even if the auction would otherwise be extended."""
+
+
+class SetShortSale(_Command, frozen=True, tag=12):
+    active: bool
+
+
+class SetReference(_Command, frozen=True, tag=13):
+    """Moves the Price Bands, as the consolidated processor would."""
+
+    price: int
+
+
+class BustTrade(_Command, frozen=True, tag=14):
+    trade_id: int
+
+
+class CorrectTrade(_Command, frozen=True, tag=15):
+    trade_id: int
+    shares: int
+    price: int
+
+
 Command = (
     NewOrder
     | CancelOrder
@@ -82,4 +116,11 @@ Command = (
     | TapeTrade
     | BeginPhase
     | ReachMark
+    | Wake
+    | HaltSymbol
+    | ResumeSymbol
+    | SetShortSale
+    | SetReference
+    | BustTrade
+    | CorrectTrade
 )

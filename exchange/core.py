@@ -1,45 +1,31 @@
-"""One symbol's matching core. The same commands always give the same events."""
+"""One symbol's matching core. The same commands at the same times always give the same events."""
 
 from collections.abc import Callable
-from operator import attrgetter
-from typing import Any, Final
+from typing import Any
 
+from exchange import commands as c
+from exchange.auctions.auction import Auctioneer
 from exchange.book.market import Market, Security
 from exchange.book.order import Order
-from exchange.causes import Cause, Reason
-from exchange.commands import (
-    AwayQuote,
-    BeginPhase,
-    CancelOrder,
-    Command,
-    NewOrder,
-    ReachMark,
-    ReplaceOrder,
-    RouteAnswer,
-    TapeTrade,
-)
+from exchange.causes import Cause
 from exchange.editions import Edition
 from exchange.entry.admission import Admission
 from exchange.entry.changes import DUPLICATE, Changes
-from exchange.events import (
-    Accepted,
-    Activated,
-    Event,
-    PhaseChanged,
-    QuoteChanged,
-    Rejected,
-    Returned,
-)
+from exchange.events import Accepted, Event, QuoteChanged, Rejected, Returned
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
+from exchange.matching.restraints import Restraints
 from exchange.matching.routing import Router
 from exchange.matching.settle import Settler
 from exchange.modifiers.primary import UNTIL_945, why_at_listing
 from exchange.prices import NO_PRICE
-from exchange.terms import Phase
+from exchange.states.day import TradingDay
+from exchange.states.luld import LimitUpLimitDown
+from exchange.states.objections import state_objection
+from exchange.states.short_sales import ShortSaleTest
+from exchange.terms import Halt, Mark, Phase, ShortSalePeriod
+from exchange.trades.amendments import Amendments
 from exchange.venues import Venue
-
-EXPIRED: Final = Cause(Reason.DONE_FOR_DAY, "7.34", "the order's last session has ended")
 
 
 class Core:
@@ -49,35 +35,59 @@ class Core:
         """This is symbol number `index`, counting from 1, of the venue's `symbols`."""
         self.security = security
         self.index = index
-        self.market = market = Market(security, edition, venue.allocation)
-        self._traded = venue.sessions(security)
+        self.market = market = Market(security, edition, venue.allocation, venue.mic)
         self._ledger = ledger = Ledger(market, index, symbols)
-        self._admission = Admission(venue, self._traded, market)
-        self._router = Router(market, ledger)
-        self._execution = Execution(market, ledger, self._router)
-        self._changes = Changes(market, ledger, self._admission, self._execution)
-        self._settler = Settler(market, ledger, self._router, self._execution)
-        self._handlers: dict[type[Command], Callable[[Any], None]] = {
-            NewOrder: self._enter,
-            CancelOrder: self._changes.cancel,
-            ReplaceOrder: self._changes.replace,
-            AwayQuote: market.take_quote,
-            RouteAnswer: self._take_answer,
-            TapeTrade: self._take_tape,
-            BeginPhase: self._begin_phase,
-            ReachMark: self._reach_mark,
+        self.trades = ledger.trades
+        self.auctioneer = Auctioneer(market, ledger)
+        self.luld = LimitUpLimitDown(market, ledger)
+        traded, restraints = venue.sessions(security), Restraints(market, ledger)
+        self._admission = Admission(venue, traded, market)
+        self._router = router = Router(market, ledger)
+        self._execution = execution = Execution(market, ledger, router, restraints)
+        self._changes = Changes(market, ledger, self._admission, execution)
+        self._settler = settler = Settler(market, ledger, router, execution, restraints)
+        self._short_sales = ShortSaleTest(market, ledger)
+        self._amendments = Amendments(market, ledger, self.luld, venue.corrects_trades)
+        self._day = day = TradingDay(
+            traded, market, ledger, execution, settler, self.luld, self.auctioneer
+        )
+        self._handlers: dict[type[c.Command], Callable[[Any], None]] = {
+            c.NewOrder: self._enter,
+            c.CancelOrder: self._changes.cancel,
+            c.ReplaceOrder: self._changes.replace,
+            c.AwayQuote: market.take_quote,
+            c.RouteAnswer: self._take_answer,
+            c.TapeTrade: lambda trade: market.take_sale(trade.price, trade.shares),
+            c.BeginPhase: self._begin_phase,
+            c.ReachMark: self._reach_mark,
+            c.Wake: self._wake,
+            c.HaltSymbol: lambda command: day.halt(command.halt),
+            c.ResumeSymbol: lambda command: day.resume(command.halt, not command.forced),
+            c.SetShortSale: self._set_short_sale,
+            c.SetReference: lambda command: self.luld.start(command.price),
+            c.BustTrade: self._amendments.bust,
+            c.CorrectTrade: self._amendments.correct,
         }
 
-    def handle(self, command: Command) -> list[Event]:
+    def handle(self, command: c.Command, time: int) -> list[Event]:
+        """Afterwards, `market.alarms` has any new times at which it wants a Wake."""
         events: list[Event] = []
         self._ledger.events = events
+        self.market.time = time
         self._handlers[type(command)](command)
         self._settler.settle()
+        while self.market.stirred:
+            self._review_state()
         return events
 
+    def objection(self, command: c.Command) -> str:
+        """Why a command that forces a state makes no sense now. Such a command is not sent."""
+        if isinstance(command, c.BustTrade | c.CorrectTrade):
+            return self._amendments.objection(command)
+        return state_objection(command, self._day.halts, self.market)
+
     def open_orders(self) -> list[Order]:
-        """In order of entry."""
-        return sorted(self._ledger.open.values(), key=attrgetter("id"))
+        return self._ledger.in_order_of_entry()
 
     def is_open(self, owner: str, cl_ord_id: str) -> bool:
         return (owner, cl_ord_id) in self._ledger.open
@@ -85,7 +95,20 @@ class Core:
     def quote(self) -> QuoteChanged:
         return QuoteChanged(self.market.symbol, *self._settler.quote)
 
-    def _enter(self, new: NewOrder) -> None:
+    def _review_state(self) -> None:
+        """Once the book is still: the short sale trigger, the bands, a pause."""
+        market, count = self.market, len(self._ledger.events)
+        market.stirred = False
+        sales, market.new_sales = market.new_sales, []
+        for price, shares in sales:
+            self._short_sales.take_sale(price, shares)
+            self.luld.take_sale(price)
+        if self.luld.review():
+            self._day.halt(Halt.PAUSE)
+        if len(self._ledger.events) > count:
+            self._settler.settle()
+
+    def _enter(self, new: c.NewOrder) -> None:
         ledger, owner, name = self._ledger, new.owner, new.cl_ord_id
         order = self._admission.admit(owner, name, new.role, new.terms)
         if isinstance(order, Cause):
@@ -98,13 +121,10 @@ class Core:
             ledger.enter(order)
             accepted = Accepted(owner, name, NO_PRICE, NO_PRICE, order.id)
             ledger.events.append(accepted)
-            if self.market.phase >= order.sessions[0]:
+            if self._execution.is_due(order):
                 self._execution.enter(order, new.terms.quantity, accepted)
 
-    def _take_tape(self, trade: TapeTrade) -> None:
-        self.market.take_sale(trade.price, trade.shares)
-
-    def _take_answer(self, answer: RouteAnswer) -> None:
+    def _take_answer(self, answer: c.RouteAnswer) -> None:
         """Shares that come back arrive anew, once the book has adjusted to the new away quote."""
         ledger = self._ledger
         route, shares = self._router.land(answer)
@@ -121,12 +141,25 @@ class Core:
             unplaced = order.leaves - order.resting - order.routed
             if unplaced and order.kind.immediate:
                 ledger.rest(order, unplaced)
-            else:
+            elif self._execution.is_due(order):
                 self._execution.arrive(order, unplaced, returned)
 
-    def _reach_mark(self, reach: ReachMark) -> None:
+    def _begin_phase(self, begin: c.BeginPhase) -> None:
+        phase = self._day.own_phase(begin.phase)
+        if phase is self.market.phase:
+            return
+        self._day.begin(phase)
+        self._admission.begin_phase()
+        if phase is Phase.OVERNIGHT:
+            self.market.begin_day()
+            self._short_sales.begin_day()
+            self.trades.clear()
+
+    def _reach_mark(self, reach: c.ReachMark) -> None:
         """Rule 7.31(f): orders come back from the listing market at 9:45, and go at 15:55."""
-        self.market.mark = reach.mark
+        self.market.mark, self.market.stirred = reach.mark, True
+        if reach.mark is Mark.LAST_TEN_MINUTES:
+            self.auctioneer.publish_regulatory_imbalance()
         for order in self.open_orders():
             if order.modifiers.primary is None or order.request is not None:
                 continue
@@ -136,39 +169,9 @@ class Core:
             else:
                 self._router.send_to_listing(order, 0, why)
 
-    def _begin_phase(self, begin: BeginPhase) -> None:
-        """Rule 7.34: orders expire with their last session, and wake with their first."""
-        phase = self._own_phase(begin.phase)
-        if phase is self.market.phase:
-            return
-        orders = self.open_orders()
-        for order in orders:
-            if order.sessions[1] < phase:
-                self._ledger.cancel(order, EXPIRED)
-        self.market.phase = phase
-        self._admission.begin_phase()
-        if phase is Phase.OVERNIGHT:
-            self.market.begin_day()
-        elif phase is Phase.CLOSED:
-            self._settler.settle(publish_anyway=True)
-        self._ledger.events.append(PhaseChanged(self.market.symbol, phase))
-        for order in orders:
-            if order.sessions[0] is phase:
-                self._activate(order)
+    def _wake(self, wake: c.Wake) -> None:
+        self.market.stirred = True
+        self._day.wake()
 
-    def _own_phase(self, phase: Phase) -> Phase:
-        """The venue's clock has sessions that this symbol may not."""
-        first, last = self._traded
-        if Phase.PRE_OPEN < phase < first:
-            return Phase.PRE_OPEN
-        return Phase.CLOSED if phase > last else phase
-
-    def _activate(self, order: Order) -> None:
-        self._settler.settle()
-        refusal = self._admission.market_refusal(order)
-        if refusal is not None:
-            self._ledger.cancel(order, refusal)
-            return
-        activated = Activated(order.owner, order.cl_ord_id, NO_PRICE, NO_PRICE)
-        self._ledger.events.append(activated)
-        self._execution.arrive(order, order.leaves, activated)
+    def _set_short_sale(self, command: c.SetShortSale) -> None:
+        self._short_sales.set(ShortSalePeriod.FIRST_DAY if command.active else ShortSalePeriod.OFF)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Final
 
 from exchange.prices import DOLLAR
+from exchange.terms import Mark
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,12 @@ class Edition:
     any_lot_modifiers: bool
     """Whether a minimum may be an odd lot, and a display size a mixed lot."""
     later_features: bool
-    """Whether a venue offers what it lists as added since 2019."""
+    """Whether a venue offers what it lists as added since 2019, or else what it has dropped."""
+    doubles_every_band: bool
+    """At the open and the close. Otherwise only Tier 1 and low prices, and only at the close."""
+    on_close_cancels_until: Mark
+    dmm_orders_join_the_close: bool
+    reviews_inside_bands: bool
     smaller_lots: tuple[tuple[int, int], ...] = ()
     """(a close above this price, gets this round lot), highest first."""
 
@@ -32,6 +38,10 @@ EDITIONS: Final = {
         odd_lot_alo=False,
         any_lot_modifiers=False,
         later_features=False,
+        doubles_every_band=True,
+        on_close_cancels_until=Mark.LAST_TWO_MINUTES,
+        dmm_orders_join_the_close=True,
+        reviews_inside_bands=True,
     ),
     "current": Edition(
         setter_percent=100,
@@ -40,6 +50,10 @@ EDITIONS: Final = {
         odd_lot_alo=True,
         any_lot_modifiers=True,
         later_features=True,
+        doubles_every_band=False,
+        on_close_cancels_until=Mark.LAST_TEN_MINUTES,
+        dmm_orders_join_the_close=False,
+        reviews_inside_bands=False,
         smaller_lots=((10_000 * DOLLAR, 1), (1_000 * DOLLAR, 10), (250 * DOLLAR, 40)),
     ),
 }

@@ -8,13 +8,16 @@ from enum import StrEnum
 from msgspec import Struct
 
 from exchange.causes import Cause
-from exchange.terms import Phase
+from exchange.terms import Auction, Halt, Phase, Settlement, ShortSalePeriod
 
 
 class Liquidity(StrEnum):
     ADDED = "added"
     REMOVED = "removed"
     ROUTED = "routed"
+    OPENING = "opening"
+    CLOSING = "closing"
+    CROSSED = "crossed"
 
 
 class OrderEvent(Struct, array_like=True, gc=False):
@@ -80,9 +83,7 @@ class ChangeRefused(OrderEvent, tag=9):
     cause: Cause
 
 
-class Repriced(OrderEvent, tag=10):
-    working: int
-    display: int
+class Repriced(Arrival, tag=10):
     priority: int
     cause: Cause
 
@@ -99,11 +100,15 @@ class Routed(OrderEvent, tag=11):
     """It stays there until it is filled or recalled. Any other routed order is an IOC."""
     onward: bool = False
     """That market may route it on to another."""
+    for_auction: bool = False
+    """It trades there only in an auction."""
 
 
 class Recalled(OrderEvent, tag=12):
     route_id: int
     cause: Cause
+    after_auction: bool = False
+    """It takes part in that market's auction first."""
 
 
 class Replenished(OrderEvent, tag=13):
@@ -142,13 +147,58 @@ class Traded(MarketEvent, tag=21):
     price: int
     sweep: bool = False
     """The aggressor was an ISO."""
+    auction: Auction | None = None
+    contingent: bool = False
+    """A QCT Cross."""
+    settlement: Settlement | None = None
+    extended_hours: bool = False
 
 
 class PhaseChanged(MarketEvent, tag=22):
     phase: Phase
 
 
-Published = QuoteChanged | Traded | PhaseChanged
+class HaltChanged(MarketEvent, tag=23):
+    halt: Halt | None
+
+
+class ShortSaleChanged(MarketEvent, tag=24):
+    period: ShortSalePeriod
+    price: int
+    shares: int
+    """With `price`, the trade that triggered it, if one did."""
+
+
+class BandsChanged(MarketEvent, tag=25):
+    lower: int
+    upper: int
+    limit_state: int
+    """The sign of the side that is at its band, if one is."""
+
+
+class ImbalancePublished(MarketEvent, tag=26):
+    """The regulatory closing imbalance: positive to buy, negative to sell."""
+
+    reference: int
+    paired: int
+    imbalance: int
+
+
+class Busted(MarketEvent, tag=27):
+    trade_id: int
+    was_printed: bool
+    cause: Cause
+
+
+class Corrected(MarketEvent, tag=28):
+    trade_id: int
+    trade: Traded
+    """What takes its place."""
+
+
+Published = (
+    QuoteChanged | Traded | PhaseChanged | HaltChanged | ShortSaleChanged | Busted | Corrected
+)
 Event = (
     Accepted
     | Activated
@@ -164,5 +214,7 @@ Event = (
     | Recalled
     | Replenished
     | Prevented
+    | BandsChanged
+    | ImbalancePublished
     | Published
 )

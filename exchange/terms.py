@@ -7,6 +7,8 @@ from msgspec import Struct
 
 BUY: Final = 1
 SELL: Final = -1
+SECOND: Final = 1_000_000_000
+"""Times are nanoseconds since the epoch."""
 
 
 class Side(StrEnum):
@@ -14,9 +16,15 @@ class Side(StrEnum):
     SELL = "sell"
     SHORT = "short"
     SHORT_EXEMPT = "short_exempt"
+    CROSS = "cross"
+    CROSS_SHORT = "cross_short"
+    CROSS_SHORT_EXEMPT = "cross_short_exempt"
 
 
-SIGNS: Final = {Side.BUY: BUY, Side.SELL: SELL, Side.SHORT: SELL, Side.SHORT_EXEMPT: SELL}
+CROSS_SIDES: Final = (Side.CROSS, Side.CROSS_SHORT, Side.CROSS_SHORT_EXEMPT)
+SIGNS: Final = {Side.SELL: SELL, Side.SHORT: SELL, Side.SHORT_EXEMPT: SELL} | dict.fromkeys(
+    (Side.BUY, *CROSS_SIDES), BUY
+)
 
 
 class Role(StrEnum):
@@ -24,6 +32,8 @@ class Role(StrEnum):
     FLOOR_BROKER = "floor_broker"
     DMM = "dmm"
     INSTITUTIONAL_BROKER = "institutional_broker"
+    BROKERPLEX = "brokerplex"
+    """An Institutional Broker that enters its orders through BrokerPlex."""
     RETAIL = "retail"
     DROP_COPY = "drop_copy"
 
@@ -40,12 +50,51 @@ class Phase(IntEnum):
 
 
 class Mark(IntEnum):
-    """The times inside Core at which a rule changes. The last two move with an early close."""
+    """The times inside Core at which a rule changes. All but the first move with an early close."""
 
     NONE = 0
     QUARTER_TO_TEN = 1
-    LAST_FIVE_MINUTES = 2
-    LAST_TEN_SECONDS = 3
+    LAST_25_MINUTES = 2
+    LAST_TEN_MINUTES = 3
+    LAST_FIVE_MINUTES = 4
+    LAST_TWO_MINUTES = 5
+    LAST_TEN_SECONDS = 6
+
+
+class Halt(StrEnum):
+    """Why a symbol is not trading. Of two at once, the one listed first is shown."""
+
+    LEVEL_3 = "level_3"
+    REGULATORY = "regulatory"
+    LEVEL_2 = "level_2"
+    LEVEL_1 = "level_1"
+    PAUSE = "pause"
+
+
+class ShortSalePeriod(IntEnum):
+    OFF = 0
+    FIRST_DAY = 1
+    SECOND_DAY = 2
+
+
+class Auction(StrEnum):
+    OPENING = "opening"
+    REOPENING = "reopening"
+    CLOSING = "closing"
+
+
+class Settlement(StrEnum):
+    """Rule 7.8A: other than the regular way."""
+
+    CASH = "cash"
+    NEXT_DAY = "next_day"
+
+
+class CancelInstead(StrEnum):
+    """When an order is cancelled rather than repriced."""
+
+    AT_BAND = "at_band"
+    ALWAYS = "always"
 
 
 class SelfTrade(StrEnum):
@@ -82,6 +131,10 @@ class Modifiers(Struct, frozen=True, array_like=True, gc=False):
     proactive: bool = False
     offset: int = 0
     primary: Primary | None = None
+    cancel_instead: CancelInstead | None = None
+    settlement: Settlement | None = None
+    auction_price: int = 0
+    """How far an Opening or Closing D Order goes in its auction, if not to its limit."""
 
 
 NO_MODIFIERS: Final = Modifiers()

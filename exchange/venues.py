@@ -6,10 +6,13 @@ from typing import Final
 
 from exchange.allocation.models import Allocation, Parity, PriceTime
 from exchange.book.market import Security
-from exchange.orders.base import Modifier, OrderType
+from exchange.editions import Edition
+from exchange.orders import auction_only
+from exchange.orders.base import NO_REPRICE, Modifier, OrderType
 from exchange.orders.conditional.cco import CCO_COMPLETE, CCO_PARTIAL
 from exchange.orders.conditional.rpi import RPI
 from exchange.orders.conditional.tracking import TRACKING_ORDER
+from exchange.orders.cross import CROSS, QCT_CROSS
 from exchange.orders.displayed.alo import ALO
 from exchange.orders.displayed.inside_limit import INSIDE_LIMIT, INSIDE_LIMIT_IOC
 from exchange.orders.displayed.iso import DAY_ISO, DAY_ISO_ALO, IOC_ISO
@@ -39,11 +42,16 @@ class Venue:
     modifiers: frozenset[Modifier]
     added_since_2019: frozenset[OrderType | Modifier]
     """Those of its order types and modifiers that the 2019 edition does not have."""
+    dropped_since_2019: frozenset[OrderType | Modifier]
+    corrects_trades: bool
     size_caps: Mapping[Role, int]
     """The roles that may enter orders, and the most shares in one (Rule 7.32)."""
     listed_sessions: Sessions
     utp_sessions: Sessions
     allocation: Allocation
+
+    def lacks(self, edition: Edition) -> frozenset[OrderType | Modifier]:
+        return self.dropped_since_2019 if edition.later_features else self.added_since_2019
 
     def sessions(self, security: Security) -> Sessions:
         return self.listed_sessions if security.listing == self.mic else self.utp_sessions
@@ -69,11 +77,15 @@ _ON_BOTH: Final = _offer(
     IOC_ISO,
     DAY_ISO,
     DAY_ISO_ALO,
+    auction_only.MOO,
+    auction_only.LOO,
+    auction_only.MOC,
+    auction_only.LOC,
 )
 _SISTERS_FIRST: Final = frozenset(
     {Modifier.NON_DISPLAY_REMOVE, Modifier.PROACTIVE, Modifier.STP_BOTH_OR_DECREMENT}
 )
-_COMMON: Final = frozenset({Modifier.RESERVE, Modifier.MIN_SIZE, Modifier.OFFSET})
+_COMMON: Final = frozenset({Modifier.RESERVE, Modifier.MIN_SIZE, Modifier.OFFSET, *NO_REPRICE})
 
 NYSE: Final = Venue(
     name="nyse",
@@ -90,11 +102,17 @@ NYSE: Final = Venue(
         d_order.D_MIDPOINT_NON_ROUTABLE,
         CCO_COMPLETE,
         CCO_PARTIAL,
+        auction_only.CLOSING_OFFSET,
+        auction_only.OPENING_D,
+        auction_only.CLOSING_D,
         RETAIL,
         RPI,
     ),
-    modifiers=_COMMON | _SISTERS_FIRST | {Modifier.YIELDING},
-    added_since_2019=_SISTERS_FIRST | {INSIDE_LIMIT, INSIDE_LIMIT_IOC},
+    modifiers=_COMMON | _SISTERS_FIRST | {Modifier.YIELDING, Modifier.AUCTION_PRICE},
+    added_since_2019=_SISTERS_FIRST | {INSIDE_LIMIT, INSIDE_LIMIT_IOC, Modifier.CANCEL_INSTEAD},
+    # Doubtful: we recall, but have not confirmed, that NYSE has withdrawn the CCO.
+    dropped_since_2019=frozenset({CCO_COMPLETE, CCO_PARTIAL}),
+    corrects_trades=False,
     size_caps={
         Role.MEMBER: 5_000_000,
         Role.DMM: 5_000_000,
@@ -110,10 +128,14 @@ CHICAGO: Final = Venue(
     name="chicago",
     mic="XCHI",
     market_id=11,
-    order_types=_ON_BOTH | _offer(PRIMARY_PEG, MARKET_PEG, TRACKING_ORDER),
-    modifiers=_COMMON | _SISTERS_FIRST | {Modifier.PRIMARY_ONLY, Modifier.PRIMARY_BY_TIME},
-    added_since_2019=frozenset(),
-    size_caps={Role.MEMBER: 5_000_000, Role.INSTITUTIONAL_BROKER: 5_000_000},
+    order_types=_ON_BOTH | _offer(PRIMARY_PEG, MARKET_PEG, TRACKING_ORDER, CROSS, QCT_CROSS),
+    modifiers=_COMMON
+    | _SISTERS_FIRST
+    | {Modifier.PRIMARY_ONLY, Modifier.PRIMARY_BY_TIME, Modifier.CASH, Modifier.NEXT_DAY},
+    added_since_2019=frozenset({Modifier.CANCEL_INSTEAD}),
+    dropped_since_2019=frozenset({Modifier.NEXT_DAY}),
+    corrects_trades=True,
+    size_caps=dict.fromkeys((Role.MEMBER, Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX), 5_000_000),
     listed_sessions=(Phase.EARLY, Phase.LATE),
     utp_sessions=(Phase.EARLY, Phase.LATE),
     allocation=PriceTime(),

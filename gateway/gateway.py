@@ -5,11 +5,12 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Final
 
-from exchange.events import Event, OrderEvent
+from exchange.events import Busted, Corrected, Event, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
 from gateway.orders.blotter import Blotter
 from gateway.orders.desk import Desk, Engine, Firm
+from gateway.orders.executions import Executions
 from gateway.orders.pillar_writer import PillarWriter
 from gateway.orders.standard_writer import StandardWriter
 from gateway.orders.writer import Writer
@@ -19,6 +20,7 @@ from gateway.session.outbox import Outbox
 from gateway.session.session import Session, Traffic
 from gateway.wire.timestamps import WallClock
 
+_AMENDMENTS: Final = (Busted, Corrected)
 _WRITERS: Final[dict[Profile, Callable[[Session, Account, Venue], Writer]]] = {
     Profile.STANDARD: StandardWriter,
     Profile.PILLAR: PillarWriter,
@@ -35,6 +37,7 @@ class Gateway:
         self._conversations: dict[str, Conversation] = {}
         self._desks: dict[str, Desk] = {}
         self._firms: defaultdict[str, Firm] = defaultdict(Firm)
+        self.executions = Executions()
         exec_ids = count(1)
         for comp_id, session in self.sessions.items():
             account = session.account
@@ -42,7 +45,9 @@ class Gateway:
             writers = [
                 _WRITERS[to.account.profile](to, account, venue) for to in [session, *copies]
             ]
-            blotter = Blotter(writers, exec_ids, announces=account.profile is Profile.PILLAR)
+            blotter = Blotter(
+                writers, exec_ids, self.executions, announces=account.profile is Profile.PILLAR
+            )
             firm = self._firms[account.mpid]
             desk = self._desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
             firm.desks.append(desk)
@@ -58,6 +63,8 @@ class Gateway:
                 handler = desk.blotter.handlers.get(type(event))
                 if handler is not None:
                     handler(event, time)
+            elif isinstance(event, _AMENDMENTS):
+                self.executions.report(event, time)
 
     def take_traffic(self) -> list[Traffic]:
         traffic = [session.take_traffic() for session in self._touched]
@@ -66,6 +73,7 @@ class Gateway:
 
     def begin_day(self) -> None:
         """Pillar's numbers restart each trading day. A standard session carries on."""
+        self.executions.clear()
         for firm in self._firms.values():
             firm.blocked = False
         for comp_id, session in self.sessions.items():

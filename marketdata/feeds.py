@@ -3,12 +3,26 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import ClassVar, Final
+from zoneinfo import ZoneInfo
 
-from exchange.events import PhaseChanged, Published, QuoteChanged, Traded
+from msgspec.structs import replace
+
+from exchange.events import (
+    Busted,
+    Corrected,
+    HaltChanged,
+    PhaseChanged,
+    Published,
+    QuoteChanged,
+    ShortSaleChanged,
+    Traded,
+)
 from exchange.prices import price_scale, tick_at
-from exchange.terms import Phase
+from exchange.terms import Halt, Phase, ShortSalePeriod
 from exchange.venues import PARTITION
+from marketdata.conditions import trade_conditions
 from marketdata.pipe import Listing, Start
 from marketdata.xdp.control import (
     SecurityStatus,
@@ -19,7 +33,7 @@ from marketdata.xdp.control import (
 )
 from marketdata.xdp.message import Message
 from marketdata.xdp.packets import SECOND
-from marketdata.xdp.top import Quote, Trade
+from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 
 EXCHANGE_CODES: Final = {
     "XASE": "A",
@@ -40,6 +54,16 @@ _STATUS: Final = {
     Phase.LATE: ("L", "L"),
     Phase.CLOSED: ("X", "X"),
 }
+_HALT_CONDITIONS: Final = {
+    None: "~",
+    Halt.REGULATORY: "P",
+    Halt.PAUSE: "M",
+    Halt.LEVEL_1: "1",
+    Halt.LEVEL_2: "2",
+    Halt.LEVEL_3: "3",
+}
+_SHORT_SALE: Final = dict(zip(ShortSalePeriod, "DAC", strict=True))
+_NEW_YORK: Final = ZoneInfo("America/New_York")
 _CHANNEL: Final = 1
 _U32: Final = 0xFFFFFFFF
 
@@ -50,6 +74,8 @@ class _Symbol:
     phase: Phase
     divisor: int
     seq: int = 0
+    halt: Halt | None = None
+    short_sale: ShortSalePeriod = ShortSalePeriod.OFF
     opening: bool = False
 
     def next_seq(self) -> int:
@@ -81,7 +107,10 @@ class Feed(ABC):
             listing = symbol.listing
             yield self._mapping(symbol)
             yield SymbolClear(*divmod(time, SECOND), listing.index, symbol.seq + 1)
-            yield _status(time, symbol)
+            symbol.halt, symbol.short_sale = listing.halt, listing.short_sale
+            yield _status(time, symbol, _STATUS[symbol.phase][0])
+            if symbol.short_sale:
+                yield _status(time, symbol, _SHORT_SALE[symbol.short_sale])
             if listing.quote != QuoteChanged(listing.symbol, 0, 0, 0, 0):
                 yield from self._translate(time, symbol, listing.quote)
 
@@ -91,7 +120,16 @@ class Feed(ABC):
             symbol.phase = event.phase
             tape_a = symbol.listing.listing == self._start.mic == "XNYS"
             symbol.opening = tape_a and event.phase is Phase.CORE
-            yield _status(time, symbol)
+            yield _status(time, symbol, _STATUS[event.phase][0])
+        elif isinstance(event, HaltChanged):
+            symbol.halt = event.halt
+            yield _status(time, symbol, "5" if event.halt is None else "4")
+        elif isinstance(event, ShortSaleChanged):
+            symbol.short_sale = event.period
+            status = _status(time, symbol, _SHORT_SALE[event.period])
+            if event.price and symbol.listing.listing == self._start.mic:
+                status = _with_trigger(status, event, time, symbol)
+            yield status
         else:
             yield from self._translate(time, symbol, event)
 
@@ -118,10 +156,26 @@ class Feed(ABC):
         )
 
 
-def _status(time: int, symbol: _Symbol) -> Message:
-    status, state = _STATUS[symbol.phase]
+def _status(time: int, symbol: _Symbol, status: str) -> SecurityStatus:
     about = *divmod(time, SECOND), symbol.listing.index, symbol.next_seq()
-    return SecurityStatus(*about, status, "~", 0, 0, " ", 0, 0, "~", state)
+    halt, restricted = _HALT_CONDITIONS[symbol.halt], "E" if symbol.short_sale else "~"
+    return SecurityStatus(
+        *about, status, halt, 0, 0, " ", 0, 0, restricted, _STATUS[symbol.phase][1]
+    )
+
+
+def _with_trigger(
+    status: SecurityStatus, event: ShortSaleChanged, time: int, symbol: _Symbol
+) -> SecurityStatus:
+    """Only the listing market says which trade began a Short Sale Period."""
+    local = datetime.fromtimestamp(time // SECOND, _NEW_YORK)
+    return replace(
+        status,
+        price_1=event.price // symbol.divisor,
+        ssr_exchange=EXCHANGE_CODES[symbol.listing.listing],
+        ssr_volume=min(event.shares, _U32),
+        ssr_time=int(f"{local:%H%M%S}") * 1000 + time % SECOND // 1_000_000,
+    )
 
 
 class BboFeed(Feed):
@@ -154,14 +208,20 @@ class TradesFeed(Feed):
     PRODUCT_IDS: ClassVar = {1: 4, 11: 203}
 
     def _translate(self, time: int, symbol: _Symbol, event: Published) -> Iterator[Message]:
-        if not isinstance(event, Traded):
+        if isinstance(event, QuoteChanged) or (isinstance(event, Busted) and not event.was_printed):
             return
-        sweep = "F" if event.sweep else " "
-        hours = " " if symbol.phase is Phase.CORE else "T"
-        lot = "I" if event.shares < symbol.listing.round_lot else " "
         about = *divmod(time, SECOND), symbol.listing.index, symbol.next_seq()
-        price = event.price // symbol.divisor
-        yield Trade(*about, event.trade_id & _U32, price, event.shares, f"@{sweep}{hours}{lot}")
+        if isinstance(event, Traded):
+            yield Trade(*about, *_sale(event, symbol))
+        elif isinstance(event, Corrected):
+            yield TradeCorrection(*about, event.trade_id & _U32, *_sale(event.trade, symbol))
+        elif isinstance(event, Busted):
+            yield TradeCancel(*about, event.trade_id & _U32)
+
+
+def _sale(trade: Traded, symbol: _Symbol) -> tuple[int, int, int, str]:
+    conditions = trade_conditions(trade, symbol.listing.round_lot)
+    return trade.trade_id & _U32, trade.price // symbol.divisor, min(trade.shares, _U32), conditions
 
 
 FEEDS: Final[dict[str, Callable[[Start], Feed]]] = {"bbo": BboFeed, "trades": TradesFeed}

@@ -10,7 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from exchange.events import Published, QuoteChanged
-from exchange.terms import Phase
+from exchange.terms import Halt, Phase, ShortSalePeriod
 from marketdata.sockets import Address
 
 READY: Final = "ready"
@@ -28,6 +28,8 @@ class Listing(Struct, frozen=True):
     round_lot: int
     phase: Phase
     quote: QuoteChanged
+    halt: Halt | None = None
+    short_sale: ShortSalePeriod = ShortSalePeriod.OFF
 
 
 class Start(Struct, tag=True):

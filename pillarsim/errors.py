@@ -7,3 +7,7 @@ class UserError(Exception):
 
 class SettingError(UserError):
     """A setting that proved wrong only in use. Whoever knows the file adds its name."""
+
+
+class ConflictError(UserError):
+    """A sound request that makes no sense in the market's present state. Nothing has changed."""

@@ -18,6 +18,7 @@ class AwaySide:
         self.national = NO_PRICE
         """The best price as quoted, whatever we have routed."""
         self.updates = 0
+        self._band = NO_PRICE
         self._quotes: dict[str, tuple[int, int, bool]] = {}
         self._in_flight: Counter[tuple[str, int]] = Counter()
 
@@ -31,6 +32,11 @@ class AwaySide:
 
     def land(self, mic: str, price: int, shares: int) -> None:
         self._in_flight -= Counter({(mic, price): shares})
+        self._refresh()
+
+    def confine(self, band: int) -> None:
+        """A bid above the upper Price Band cannot be traded with, so it counts for nothing."""
+        self._band = band
         self._refresh()
 
     def sweep(self, limit: int) -> None:
@@ -53,14 +59,18 @@ class AwaySide:
 
     def _untaken(self) -> Iterator[tuple[str, int, int, bool]]:
         for mic, (price, size, manual) in self._quotes.items():
-            if price and (left := size - self._in_flight[mic, price]) > 0:
+            if self._counts(price) and (left := size - self._in_flight[mic, price]) > 0:
                 yield mic, price, left, manual
+
+    def _counts(self, price: int) -> bool:
+        return bool(price) and not (self._band and self.sign * (price - self._band) > 0)
 
     def _refresh(self) -> None:
         self.updates += 1
         self.protected = self.routable = self.national = NO_PRICE
         for price, _, _ in self._quotes.values():
-            self.national = most_aggressive(self.sign, self.national, price)
+            if self._counts(price):
+                self.national = most_aggressive(self.sign, self.national, price)
         for _, price, _, manual in self._untaken():
             self.routable = most_aggressive(self.sign, self.routable, price)
             if not manual:

@@ -1,14 +1,18 @@
 """The state of one symbol that order types price themselves from."""
 
 from dataclasses import dataclass
+from typing import Final
 
 from exchange.allocation.models import Allocation
 from exchange.book.away import AwaySide
 from exchange.book.side import BookSide
 from exchange.commands import AwayQuote
 from exchange.editions import Edition
-from exchange.prices import NO_PRICE, highest_price, most_aggressive, reaches
-from exchange.terms import BUY, SELL, Mark, Phase
+from exchange.prices import NO_PRICE, highest_price, most_aggressive, one_tick_ahead, reaches
+from exchange.terms import BUY, SELL, Halt, Mark, Phase, ShortSalePeriod
+from exchange.trades.register import Trade
+
+_CORE: Final = Phase.CORE
 
 
 @dataclass(frozen=True)
@@ -17,24 +21,52 @@ class Security:
     listing: str
     prev_close: int
     dmm: str = ""
+    luld_tier: int = 1
+    """None of the tiers, for a right or a warrant, is 0."""
 
 
 class Market:
     """`book` and `away` are keyed by sign: `book[-order.sign]` is an order's contra side."""
 
-    def __init__(self, security: Security, edition: Edition, allocation: Allocation) -> None:
+    def __init__(
+        self, security: Security, edition: Edition, allocation: Allocation, mic: str
+    ) -> None:
         self.security = security
         self.symbol = security.symbol
         self.edition = edition
+        self.is_listed_here = security.listing == mic
+        self.time = 0
+        self.alarms: list[int] = []
+        """Times at which the core wants a Wake, until the sequencer takes them."""
+        self._alarms_set: set[int] = set()
+
         self.phase = Phase.OVERNIGHT
         self.mark = Mark.NONE
+        self.halt: Halt | None = None
+        self.trading_phase = Phase.OVERNIGHT
+        """An order may trade if its first session is no later. A halt sets it back."""
+        self.bands = {BUY: NO_PRICE, SELL: NO_PRICE}
+        """The furthest price for each side: the upper band for buys."""
+        self.limit_state = 0
+        self.short_sale = ShortSalePeriod.OFF
+        self.has_collars = True
+        self.closing_imbalance = 0
+        self.limits_changed = False
+        """The bands or the Short Sale Period have changed, and the orders have yet to follow."""
+        self.stirred = False
+        """A quote or a sale may have changed the symbol's state, which has yet to be looked at."""
+
         self.round_lot = edition.round_lot(security.prev_close)
         self.book = {sign: BookSide(sign, self.round_lot, allocation) for sign in (BUY, SELL)}
         self.away = {BUY: AwaySide(BUY), SELL: AwaySide(SELL)}
-        self.prev_close = self._close = security.prev_close
+        self.official_open = NO_PRICE
+        self.prev_close = self.close = security.prev_close
         self.highest_price = highest_price(security.prev_close)
         self.last_sale = NO_PRICE
         """The consolidated last sale: today's latest trade of a round lot, here or elsewhere."""
+        self.last_trade: Trade | None = None
+        """The trade that set it, if it was one of ours."""
+        self.new_sales: list[tuple[int, int]] = []
 
     def protected(self, sign: int) -> int:
         """The PBB or PBO."""
@@ -44,33 +76,76 @@ class Market:
         """The NBB or NBO, which counts manual quotes too."""
         return most_aggressive(sign, self.book[sign].display.price, self.away[sign].national)
 
+    def reference(self, sign: int) -> int:
+        """For pegs, MPLs and D Orders. Rule 7.16(f)(5)(D): the NBBO in a Short Sale Period."""
+        return self.national(sign) if self.short_sale else self.protected(sign)
+
     def peg_reference(self, sign: int) -> int:
-        """The PBB or PBO without the display of pegged orders (assumed)."""
-        own = self.book[sign].display.unpegged_price()
-        return most_aggressive(sign, own, self.away[sign].protected)
+        """The same, without the display of pegged orders (assumed)."""
+        own, away = self.book[sign].display.unpegged_price(), self.away[sign]
+        return most_aggressive(sign, own, away.national if self.short_sale else away.protected)
 
     def is_locked(self) -> bool:
         """Whether the PBBO is locked or crossed."""
         return reaches(BUY, self.protected(BUY), self.protected(SELL))
 
+    def reference_is_locked(self) -> bool:
+        return reaches(BUY, self.reference(BUY), self.reference(SELL))
+
     def midpoint(self) -> int:
-        """None while the PBBO is one-sided, locked or crossed."""
-        bid, offer = self.protected(BUY), self.protected(SELL)
+        """None while the quotes are one-sided, locked or crossed."""
+        bid, offer = self.reference(BUY), self.reference(SELL)
         return (bid + offer) // 2 if NO_PRICE < bid < offer else NO_PRICE
+
+    def permitted_price(self) -> int:
+        """Rule 7.16(f)(5)(A): a tick above the NBB, if there is one."""
+        bid = self.national(BUY)
+        return one_tick_ahead(BUY, bid) if bid else NO_PRICE
 
     def take_quote(self, quote: AwayQuote) -> None:
         self.away[BUY].quote(quote.mic, quote.bid, quote.bid_size, quote.manual)
         self.away[SELL].quote(quote.mic, quote.ask, quote.ask_size, quote.manual)
+        self.stirred = True
 
-    def take_sale(self, price: int, shares: int) -> None:
+    def take_sale(self, price: int, shares: int, trade: Trade | None = None) -> None:
         if shares >= self.round_lot:
-            self.last_sale = price
-            if self.phase is Phase.CORE:
-                self._close = price
+            in_core = self.phase is _CORE
+            self.restate_last_sale(price, in_core)
+            self.last_trade = trade
+            if in_core:
+                self.new_sales.append((price, shares))
+
+    def restate_last_sale(self, price: int, in_core: bool) -> None:
+        """The last sale in Core is the official close. On NYSE, that is its closing auction."""
+        self.last_sale, self.last_trade = price, None
+        self.stirred = self.has_collars = True
+        if in_core:
+            self.close = price or self.prev_close
+
+    def set_phase(self, phase: Phase) -> None:
+        self.phase = phase
+        self.set_halt(self.halt)
+
+    def set_halt(self, halt: Halt | None) -> None:
+        self.halt = halt
+        self.trading_phase = self.phase if halt is None else Phase.OVERNIGHT
+
+    def set_bands(self, lower: int, upper: int) -> None:
+        self.stirred = True
+        if self.bands != {BUY: upper, SELL: lower}:
+            self.bands = {BUY: upper, SELL: lower}
+            self.limits_changed = True
+            for sign, band in self.bands.items():
+                self.away[sign].confine(band)
+
+    def wake_at(self, time: int) -> None:
+        if time not in self._alarms_set:
+            self._alarms_set = {due for due in self._alarms_set if due > self.time} | {time}
+            self.alarms.append(time)
 
     def begin_day(self) -> None:
-        """With no closing auction, the last sale in Core is the official close (assumed)."""
-        self.prev_close = self._close
-        self.highest_price = highest_price(self._close)
-        self.last_sale = NO_PRICE
+        self.prev_close = self.close
+        self.highest_price = highest_price(self.close)
+        self.official_open = self.closing_imbalance = 0
+        self.restate_last_sale(NO_PRICE, in_core=False)
         self.mark = Mark.NONE

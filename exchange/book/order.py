@@ -80,6 +80,7 @@ class Order:
         "priority",
         "request",
         "resting",
+        "restraint",
         "role",
         "routed",
         "sessions",
@@ -109,6 +110,8 @@ class Order:
         self.sessions = sessions
         self.sign = SIGNS[terms.side]
         self.limit = terms.limit
+        """Its own, unless a Price Band or a Short Sale Period is the `restraint` on it."""
+        self.restraint: Cause | None = None
         self.modifiers = terms.modifiers or NO_MODIFIERS
 
         self.filled = 0

@@ -1,12 +1,16 @@
 """Puts an order's shares into the book, moves them and takes them out again."""
 
 from itertools import count
+from typing import Final
 
 from exchange.book.followers import Followers
 from exchange.book.market import Market
 from exchange.book.order import YIELDING, Entry, Order, Placement
 from exchange.book.side import BookSide
+from exchange.causes import Cause, Reason
 from exchange.prices import NO_PRICE
+
+_PARKED: Final = Cause(Reason.OK, "", "it is about to be priced again")
 
 
 class Placing:
@@ -35,6 +39,11 @@ class Placing:
         if order.working:
             for entry in order.entries:
                 self._book[order.sign].remove(entry, placement.display == order.display)
+
+    def park(self, order: Order) -> None:
+        """Takes it out of its queues until it is next priced."""
+        self.lift(order, Placement(NO_PRICE, NO_PRICE, order.priority, _PARKED))
+        order.working = order.display = NO_PRICE
 
     def lay(self, order: Order, placement: Placement, new_time: bool, new_display: bool) -> None:
         side = self._book[order.sign]

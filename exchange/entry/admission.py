@@ -5,12 +5,16 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Order
 from exchange.causes import Cause, Reason
+from exchange.entry.brokerplex import brokerplex_refusal
 from exchange.entry.modifiers import modifier_refusal, size_refusal
+from exchange.modifiers.primary import ONLY_AT_LISTING
 from exchange.orders.base import CORE_ONLY, OrderType
 from exchange.prices import format_price
-from exchange.terms import NO_MODIFIERS, Phase, Role, Sessions, Terms
+from exchange.states.halts import why_refused
+from exchange.terms import CROSS_SIDES, NO_MODIFIERS, Phase, Role, Sessions, Terms
 from exchange.venues import Venue
 
+_BROKERPLEX: Final = Role.BROKERPLEX
 _FLOOR_BROKER: Final = Role.FLOOR_BROKER
 
 
@@ -19,9 +23,8 @@ class Admission:
         self._venue = venue
         self._traded = traded
         self._market = market
-        self._listed = market.security.listing == venue.mic
         self._default: Sessions | None = None
-        absent = () if market.edition.later_features else venue.added_since_2019
+        absent = venue.lacks(market.edition)
         self._order_types = {n: kind for n, kind in venue.order_types.items() if kind not in absent}
 
     def begin_phase(self) -> None:
@@ -44,6 +47,11 @@ class Admission:
             refusal = modifier_refusal(modifiers, kind, role, self._venue, market)
         if refusal is None and (modifiers is not None or kind.in_round_lots):
             refusal = self.size_refusal(kind, terms)
+        if refusal is None and role is _BROKERPLEX:
+            refusal = brokerplex_refusal(kind, terms)
+        if refusal is None and market.halt is not None:
+            only = modifiers is not None and modifiers.primary in ONLY_AT_LISTING
+            refusal = why_refused(kind, terms, only or kind.auction is not None, market)
         if refusal is not None:
             return refusal
         allowed = CORE_ONLY if modifiers is not None and modifiers.primary else kind.sessions
@@ -61,7 +69,7 @@ class Admission:
 
     def market_refusal(self, order: Order) -> Cause | None:
         """The checks against current prices, which a held order meets when its session begins."""
-        if self._market.phase < order.sessions[0]:
+        if self._market.trading_phase < order.sessions[0]:
             return None
         return order.kind.refusal(order, self._market)
 
@@ -72,13 +80,15 @@ class Admission:
         return size_refusal(terms.modifiers or NO_MODIFIERS, terms.quantity, self._market)
 
     def _refusal(self, kind: OrderType, role: Role, terms: Terms) -> Cause | None:
-        cap, limit = self._venue.size_caps[role], terms.limit
+        cap, limit = kind.size_cap or self._venue.size_caps[role], terms.limit
         if role not in kind.roles:
             reason = Reason.NO_RETAIL_PERMISSION if kind.is_retail else Reason.NO_PERMISSION
             return Cause(reason, kind.rule, f"the role {role} may not enter {kind.title}")
-        if kind.listed_only and not self._listed:
+        if kind.listed_only and not self._market.is_listed_here:
             text = f"{kind.title} is for the exchange's own listings"
             return Cause(Reason.NO_SYMBOL_PERMISSION, kind.rule, text)
+        if kind.is_cross != (terms.side in CROSS_SIDES):
+            return Cause(Reason.INVALID_SIDE, "7.31(g)", "only a Cross Order has two sides")
         if not 0 < terms.quantity <= cap:
             return Cause(Reason.INVALID_QUANTITY, "7.32", f"an order is for 1 to {cap} shares")
         if not kind.has_limit:
@@ -114,6 +124,6 @@ class Admission:
         if kind.entry_from is Phase.CORE and not kind.listed_only:
             paragraph = "(A)"
         else:
-            paragraph = "(D)" if self._listed else "(B)"
+            paragraph = "(D)" if self._market.is_listed_here else "(B)"
         text = f"{kind.title} cannot be entered before its session begins"
         return Cause(Reason.SYMBOL_NOT_OPEN, f"7.34(c)(1){paragraph}", text)

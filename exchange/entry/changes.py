@@ -13,8 +13,10 @@ from exchange.events import ChangePending, ChangeRefused, Replaced
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import TOO_LATE, Ledger
 from exchange.modifiers.minimum_size import cancel_if_below_minimum
+from exchange.modifiers.primary import ONLY_AT_LISTING
 from exchange.prices import NO_PRICE
-from exchange.terms import SIGNS, Terms
+from exchange.states.halts import halt_cause
+from exchange.terms import CROSS_SIDES, SIGNS, Terms
 
 _ROUTED: Final = "shares are at an Away Market"
 CANCEL_PENDING: Final = Cause(Reason.CANCEL_PENDING_ROUTED, "7.37", _ROUTED)
@@ -39,11 +41,15 @@ class Changes:
 
     def cancel(self, request: CancelOrder) -> None:
         order = self._ledger.open.get((request.owner, request.cl_ord_id))
-        if not request.request_id:
-            if order is not None:
+        in_bulk = not request.request_id
+        frozen = order and order.kind.auction and order.kind.change_objection(self._market, in_bulk)
+        if in_bulk:
+            if order is not None and not frozen:
                 self._ledger.cancel(order, request.cause)
         elif order is None or order.request is not None:
             self._refuse(request, TOO_LATE if order is None else ALREADY_PENDING)
+        elif frozen:
+            self._refuse(request, frozen)
         else:
             order.request = request
             if order.routed:
@@ -56,9 +62,11 @@ class Changes:
             self._refuse(request, TOO_LATE)
         elif order.request is not None:
             self._refuse(request, ALREADY_PENDING)
-        elif request.terms.quantity <= order.filled:
+        elif (frozen := order.kind.change_objection(self._market, False)) is not None:
+            self._refuse(request, frozen)
+        elif (cause := self._why_only_cancel(order, request)) is not None:
             names = request.owner, request.cl_ord_id, request.request_id
-            self.cancel(CancelOrder(request.symbol, *names, NOTHING_LEFT))
+            self.cancel(CancelOrder(request.symbol, *names, cause))
         elif isinstance(successor := self._successor(order, request), Cause):
             self._refuse(request, successor)
         elif order.routed:
@@ -78,6 +86,15 @@ class Changes:
             order.request = None
             self.replace(request)
 
+    def _why_only_cancel(self, order: Order, request: ReplaceOrder) -> Cause | None:
+        market = self._market
+        if request.terms.quantity <= order.filled:
+            return NOTHING_LEFT
+        at_listing = order.kind.auction or order.modifiers.primary in ONLY_AT_LISTING
+        if market.halt is None or market.is_listed_here or at_listing:
+            return None
+        return halt_cause(market, "(b)", "during a halt a replace only cancels")
+
     def _successor(self, order: Order, request: ReplaceOrder) -> Order | Cause:
         """The order itself if it keeps its place, else the one that takes over from it."""
         terms = request.terms
@@ -85,7 +102,7 @@ class Changes:
             terms = replace(terms, sessions=order.terms.sessions)
         if (order.owner, request.request_id) in self._ledger.open:
             return DUPLICATE
-        if SIGNS[terms.side] != order.sign:
+        if SIGNS[terms.side] != order.sign or terms.side in CROSS_SIDES:
             return OTHER_SIDE
         if _keeps_priority(order.terms, terms):
             return self._admission.size_refusal(order.kind, terms) or order
@@ -101,6 +118,7 @@ class Changes:
             order.cl_ord_id = request.request_id
             order.terms = replace(request.terms, sessions=order.terms.sessions)
             ledger.open[order.owner, order.cl_ord_id] = order
+            self._market.limits_changed |= bool(self._market.short_sale)  # its marking may be new
             if order.resting > order.leaves:
                 ledger.placing.withdraw(order, order.resting - order.leaves)
         else:
@@ -112,7 +130,7 @@ class Changes:
             order.owner, old_name, NO_PRICE, NO_PRICE, request.request_id, successor.id, cause
         )
         ledger.events.append(replaced)
-        if self._market.phase >= successor.sessions[0]:
+        if self._execution.is_due(successor):
             arrive = self._execution.arrive if successor is order else self._execution.enter
             arrive(successor, successor.leaves - successor.resting, replaced)
         cancel_if_below_minimum(successor, ledger)

@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.causes import Cause, Reason
 from exchange.orders.base import Modifier, OrderType
-from exchange.terms import Modifiers, Primary, Role, SelfTrade
+from exchange.terms import CancelInstead, Modifiers, Primary, Role, SelfTrade, Settlement
 from exchange.venues import Venue
 
 _GROUNDS: Final = {
@@ -18,6 +18,11 @@ _GROUNDS: Final = {
     Modifier.OFFSET: (Reason.INVALID_OFFSET, "7.31(h)"),
     Modifier.PRIMARY_ONLY: (Reason.INVALID_ROUTING, "7.31(f)(1)"),
     Modifier.PRIMARY_BY_TIME: (Reason.INVALID_ROUTING, "7.31(f)"),
+    Modifier.CANCEL_AT_BAND: (Reason.INVALID_CANCEL_INSTEAD, "7.11(a)(5)"),
+    Modifier.CANCEL_INSTEAD: (Reason.INVALID_CANCEL_INSTEAD, "7.31"),
+    Modifier.AUCTION_PRICE: (Reason.INVALID_AUCTION_PRICE, "7.31(c)"),
+    Modifier.CASH: (Reason.INVALID_SETTLEMENT, "7.8A"),
+    Modifier.NEXT_DAY: (Reason.INVALID_SETTLEMENT, "7.8A"),
     Modifier.STP_BOTH_OR_DECREMENT: (Reason.INVALID_SELF_TRADE, "7.31(i)(2)"),
 }
 _ROUTE_ONWARD: Final = ("XNYS", "ARCX", "XASE")
@@ -27,7 +32,7 @@ def modifier_refusal(
     modifiers: Modifiers, kind: OrderType, role: Role, venue: Venue, market: Market
 ) -> Cause | None:
     later = market.edition.later_features
-    offered = venue.modifiers if later else venue.modifiers - venue.added_since_2019
+    offered = venue.modifiers - venue.lacks(market.edition)
     used = list(_used(modifiers))
     for modifier in used:
         if modifier not in offered:
@@ -38,9 +43,18 @@ def modifier_refusal(
             return _refuse(modifier, f"{kind.title} cannot have {modifier}", kind.modifier_rule)
     if modifiers.yielding and role is not Role.FLOOR_BROKER:
         return Cause(Reason.NO_PERMISSION, "7.31(i)(5)", "only a Floor broker's order may yield")
-    if modifiers.yielding and set(used) - {Modifier.YIELDING, Modifier.RESERVE}:
+    if modifiers.yielding and set(used) - {
+        Modifier.YIELDING,
+        Modifier.RESERVE,
+        Modifier.AUCTION_PRICE,
+    }:
         text = "a Yielding Order takes no other modifier but STP"
         return _refuse(Modifier.YIELDING, text, "7.31(i)(5)(C)")
+    if kind.is_cross and modifiers.self_trade is not None:
+        return Cause(Reason.INVALID_SELF_TRADE, kind.rule, "a cross cannot have STP")
+    price = modifiers.auction_price
+    if price % kind.tick(price) or price > market.highest_price:
+        return _refuse(Modifier.AUCTION_PRICE, "the auction price is not a valid price", "7.6")
     if Modifier.PRIMARY_ONLY in used and len(used) > 1:
         return _refuse(Modifier.PRIMARY_ONLY, "the listing market is sent no other instruction")
     if modifiers.primary is Primary.ONLY_ROUTABLE and market.security.listing not in _ROUTE_ONWARD:
@@ -69,6 +83,11 @@ def _used(modifiers: Modifiers) -> Iterator[Modifier]:
         Modifier.NON_DISPLAY_REMOVE: modifiers.non_display_remove,
         Modifier.PROACTIVE: modifiers.proactive,
         Modifier.OFFSET: modifiers.offset,
+        Modifier.CANCEL_AT_BAND: modifiers.cancel_instead is CancelInstead.AT_BAND,
+        Modifier.CANCEL_INSTEAD: modifiers.cancel_instead is CancelInstead.ALWAYS,
+        Modifier.AUCTION_PRICE: modifiers.auction_price,
+        Modifier.CASH: modifiers.settlement is Settlement.CASH,
+        Modifier.NEXT_DAY: modifiers.settlement is Settlement.NEXT_DAY,
         Modifier.PRIMARY_ONLY: only,
         Modifier.PRIMARY_BY_TIME: modifiers.primary is not None and not only,
         Modifier.STP_BOTH_OR_DECREMENT: modifiers.self_trade

@@ -57,7 +57,7 @@ class Awakening:
     def _by_discretion(self) -> bool:
         """Rule 7.31(d)(4)(E): at a new PBBO, D Orders rank by how far their discretion goes."""
         market = self._market
-        pbbo = market.protected(BUY), market.protected(SELL)
+        pbbo = market.reference(BUY), market.reference(SELL)
         if pbbo == self._pbbo:
             return False
         for order in _later_side_first(self._with_discretion(BUY), self._with_discretion(SELL)):

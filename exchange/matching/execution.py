@@ -4,37 +4,72 @@ from collections.abc import Callable
 
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
-from exchange.events import Arrival
+from exchange.events import Arrival, Liquidity
 from exchange.matching.aggression import Aggression
 from exchange.matching.ledger import Ledger
+from exchange.matching.restraints import Restraints
 from exchange.matching.routing import Router
 from exchange.modifiers import yielding
 from exchange.modifiers.minimum_size import cancel_if_below_minimum
-from exchange.modifiers.primary import why_at_listing
+from exchange.modifiers.primary import AUCTION_ONLY, ONLY_AT_LISTING, why_at_listing
 from exchange.orders.conditional.tracking import INSTEAD_OF_ROUTING, tracker_for
+from exchange.orders.cross import CROSSED
+from exchange.orders.displayed.pricing import STEPPED_BACK
 from exchange.prices import NO_PRICE, least_aggressive, reaches
 
 
 class Execution:
-    def __init__(self, market: Market, ledger: Ledger, router: Router) -> None:
+    def __init__(
+        self, market: Market, ledger: Ledger, router: Router, restraints: Restraints
+    ) -> None:
+        self._restraints = restraints
         self._market = market
         self._ledger = ledger
         self._router = router
 
+    def is_due(self, order: Order) -> bool:
+        """Whether its shares go somewhere now. Otherwise they wait, off the book."""
+        market = self._market
+        if order.kind.auction is not None:
+            return not market.is_listed_here
+        if market.halt is not None and order.modifiers.primary in ONLY_AT_LISTING:
+            return market.phase >= order.sessions[0]
+        return market.trading_phase >= order.sessions[0]
+
     def enter(self, order: Order, shares: int, arrival: Arrival) -> None:
         """A firm's order, fresh from its sender."""
-        if order.kind.is_iso and not order.kind.immediate:
+        kind = order.kind
+        if kind.is_cross:
+            terms = shares, order.limit, Liquidity.CROSSED, CROSSED
+            settlement = order.modifiers.settlement
+            self._ledger.print_once(
+                {order: shares}, *terms, contingent=kind.is_qct, settlement=settlement
+            )
+            return
+        if kind.is_iso and not kind.immediate:
             self._market.away[-order.sign].sweep(order.limit)
+            self._market.stirred = True
         self.arrive(order, shares, arrival)
 
     def arrive(self, order: Order, shares: int, arrival: Arrival) -> None:
         """Shares that are new to the book aggress, and then rest. `arrival` is told where."""
         market, ledger = self._market, self._ledger
+        sign = order.sign
+        if order.kind.auction is not None:
+            self._router.send_to_listing(order, shares, AUCTION_ONLY)
+            return
         if order.modifiers.primary and (why := why_at_listing(order, market.mark)):
             self._router.send_to_listing(order, shares, why)
             return
+        band = market.bands[sign]
+        if shares and (
+            market.short_sale
+            or order.restraint
+            or not order.limit
+            or (band and sign * (order.limit - band) > 0)
+        ):
+            self._restraints.apply_on_arrival(order)
         if shares and (reach := order.kind.reach(order, market)):
-            sign = order.sign
             book, away = market.book[-sign], market.away[-sign]
             # Most orders are not marketable, and need none of the machinery.
             if (
@@ -47,6 +82,17 @@ class Execution:
             ledger.rest(order, shares)
         elif shares:
             cancel_if_below_minimum(order, ledger)
+        arrival.working, arrival.display = order.working, order.display
+
+    def restore(self, order: Order, shares: int, arrival: Arrival) -> None:
+        """Back onto the book after a halt. It does not route, but steps back (assumed)."""
+        if order.modifiers.primary and why_at_listing(order, self._market.mark):
+            self.arrive(order, shares, arrival)
+            return
+        self._restraints.apply_on_arrival(order)
+        if order.kind.routable and not order.kind.pegged:
+            order.priced_by = STEPPED_BACK
+        self._ledger.rest(order, shares)
         arrival.working, arrival.display = order.working, order.display
 
     def chase(self, order: Order) -> None:

@@ -1,6 +1,7 @@
 """A symbol's open orders. Each change to one is made here, and recorded as an event."""
 
 from itertools import count
+from operator import attrgetter
 from typing import Final
 
 from msgspec.structs import replace
@@ -21,6 +22,9 @@ from exchange.events import (
     Repriced,
     Traded,
 )
+from exchange.modifiers.cancel_instead import vet
+from exchange.terms import BUY, SELL, Auction, Phase, Settlement
+from exchange.trades.register import Trade
 
 FIRST_ORDER_ID: Final = 1_000_000
 """Well above Pillar's bulk cancel codes, which travel in the OrderID field."""
@@ -41,6 +45,7 @@ class Ledger:
         """The orders given a new working price since the book was last still."""
         self.at_listing: dict[Order, list[int]] = {}
         """The routes on which an order rests at the listing market, until they are recalled."""
+        self.trades: dict[int, Trade] = {}
         # Each core takes every n-th number, so ids are unique though cores share nothing.
         self.order_ids = count(FIRST_ORDER_ID + index, symbols)
         self.trade_ids = count(index, symbols)
@@ -49,6 +54,9 @@ class Ledger:
     def enter(self, order: Order) -> None:
         order.id = next(self.order_ids)
         self.open[order.owner, order.cl_ord_id] = order
+
+    def in_order_of_entry(self) -> list[Order]:
+        return sorted(self.open.values(), key=attrgetter("id"))
 
     def is_open(self, order: Order) -> bool:
         return self.open.get((order.owner, order.cl_ord_id)) is order
@@ -61,6 +69,8 @@ class Ledger:
             return
         order.resting = shares
         placement = order.kind.place(order, self._market)
+        if order.modifiers.cancel_instead and isinstance(placement, Placement):
+            placement = vet(order, placement, self._market)
         if isinstance(placement, Placement):
             self.placing.post(order, placement)
         else:
@@ -79,7 +89,11 @@ class Ledger:
         """Rule 7.36(f): a new working price brings a new working time, in the order given."""
         placing, moving = self.placing, []
         for order, placement in moves:
-            if (placement.working, placement.display) == (order.working, order.display):
+            if order.modifiers.cancel_instead and isinstance(
+                cause := vet(order, placement, self._market), Cause
+            ):
+                self.cancel(order, cause)
+            elif (placement.working, placement.display) == (order.working, order.display):
                 placing.note(order, placement)
             else:
                 placing.lift(order, placement)
@@ -90,7 +104,8 @@ class Ledger:
             if new_price:
                 self.repriced[order] = None
             prices = order.working, order.display, order.priority
-            self.events.append(Repriced(order.owner, order.cl_ord_id, *prices, placement.cause))
+            cause = (order.working == order.limit and order.restraint) or placement.cause
+            self.events.append(Repriced(order.owner, order.cl_ord_id, *prices, cause))
 
     def trade(
         self, maker: Order, taker: Order, shares: int, price: int, cause: Cause, sweep: bool = False
@@ -101,16 +116,43 @@ class Ledger:
         self.events += (
             Filled(maker.owner, maker.cl_ord_id, *deal, _ADDED, trade_id, "", cause),
             Filled(taker.owner, taker.cl_ord_id, *deal, _REMOVED, trade_id, "", cause),
-            Traded(self._market.symbol, trade_id, *deal, sweep),
         )
-        self._market.take_sale(price, shares)
+        self._record(trade_id, *deal, Traded(self._market.symbol, trade_id, *deal, sweep))
         self._count(maker, shares)
         self._count(taker, shares)
 
+    def print_once(
+        self,
+        fills: dict[Order, int],
+        shares: int,
+        price: int,
+        liquidity: Liquidity,
+        cause: Cause,
+        *,
+        auction: Auction | None = None,
+        contingent: bool = False,
+        settlement: Settlement | None = None,
+    ) -> None:
+        """An auction or a cross: one fill for each order, and one trade for them all."""
+        trade_id = next(self.trade_ids)
+        for order, share in fills.items():
+            deal = share, price, liquidity, trade_id
+            self.events.append(Filled(order.owner, order.cl_ord_id, *deal, "", cause))
+        conditions = False, auction, contingent, settlement
+        self._record(
+            trade_id,
+            shares,
+            price,
+            Traded(self._market.symbol, trade_id, shares, price, *conditions),
+        )
+        for order, share in fills.items():
+            self._count(order, share)
+
     def fill_away(self, order: Order, shares: int, price: int, mic: str, cause: Cause) -> None:
-        where = Liquidity.ROUTED, next(self.trade_ids), mic
+        trade_id = next(self.trade_ids)
+        where = Liquidity.ROUTED, trade_id, mic
         self.events.append(Filled(order.owner, order.cl_ord_id, shares, price, *where, cause))
-        self._market.take_sale(price, shares)
+        self._record(trade_id, shares, price, None)
         self._count(order, shares)
 
     def decrement(self, order: Order, shares: int, price: int, cause: Cause) -> None:
@@ -133,15 +175,35 @@ class Ledger:
         request_id = "" if order.request is None else order.request.request_id
         self.events.append(Cancelled(order.owner, order.cl_ord_id, order.leaves, request_id, cause))
 
-    def recall(self, order: Order, cause: Cause) -> None:
+    def recall(self, order: Order, cause: Cause, after_auction: bool = False) -> None:
         """Asks for whatever it has resting at the listing market."""
         for route_id in self.at_listing.pop(order, ()):
-            self.events.append(Recalled(order.owner, order.cl_ord_id, route_id, cause))
+            self.events.append(
+                Recalled(order.owner, order.cl_ord_id, route_id, cause, after_auction)
+            )
 
     def refuse_request(self, order: Order, cause: Cause) -> None:
         assert order.request is not None
         request_id, order.request = order.request.request_id, None
         self.events.append(ChangeRefused(order.owner, order.cl_ord_id, request_id, cause))
+
+    def _record(self, trade_id: int, shares: int, price: int, printed: Traded | None) -> None:
+        """QCT and non-regular-way trades leave the last sale alone, and know no bands."""
+        market = self._market
+        in_core, upper = market.phase is Phase.CORE, market.bands[BUY]
+        ordinary = printed is None or not (printed.contingent or printed.settlement)
+        banded = upper and ordinary and not (printed and printed.auction)
+        in_bands = market.bands[SELL] <= price <= upper if banded else None
+        counts = ordinary and shares >= market.round_lot
+        trade = Trade(
+            market.time, shares, price, market.last_sale, in_core, in_bands, counts, printed
+        )
+        self.trades[trade_id] = trade
+        if printed is not None:
+            printed.extended_hours = not in_core
+            self.events.append(printed)
+        if counts:
+            market.take_sale(price, shares, trade)
 
     def _count(self, order: Order, shares: int) -> None:
         order.filled += shares

@@ -11,6 +11,7 @@ from exchange.matching.ledger import Ledger
 from exchange.matching.routing import Router
 from exchange.orders.displayed.pricing import STEPPED_BACK, behind
 from exchange.prices import reaches
+from exchange.terms import Side
 
 PROACTIVE: Final = Cause(Reason.OK, "7.31(i)(1)", "an Away Market has locked or crossed it")
 
@@ -40,7 +41,7 @@ class LockedOut:
             return False
         orders = side.orders_to(away)
         shown = [order for order in orders if reaches(sign, order.display, away)]
-        if proactive := [order for order in shown if _is_proactive(order)]:
+        if proactive := [order for order in shown if self._is_proactive(order)]:
             self._router.route_resting(proactive[0], proactive[0].resting, PROACTIVE)
             return True
         best_has_left = bool(self._locked_anchor) and not reaches(sign, anchor, self._locked_anchor)
@@ -66,6 +67,7 @@ class LockedOut:
         self._ledger.reprice(sorted(unprotected, key=by_time))
         return True
 
-
-def _is_proactive(order: Order) -> bool:
-    return order.modifiers.proactive and order.request is None
+    def _is_proactive(self, order: Order) -> bool:
+        """Rule 7.16(f)(5)(J): not a short sale in a Short Sale Period."""
+        restricted = self._market.short_sale and order.terms.side is Side.SHORT
+        return order.modifiers.proactive and order.request is None and not restricted

@@ -11,7 +11,7 @@ from exchange.commands import RouteAnswer
 from exchange.events import Routed
 from exchange.matching.ledger import Ledger
 from exchange.prices import reaches
-from exchange.terms import Primary
+from exchange.terms import Primary, Side
 
 BEST_PRICE: Final = Cause(Reason.OK, "7.37", "an Away Market has the best price")
 FILLED_AWAY: Final = Cause(Reason.FILL, "7.37", "filled at an Away Market")
@@ -58,7 +58,10 @@ class Router:
         if not shares:
             return
         self._ledger.placing.withdraw(order, order.resting)
-        route = Route(order, self._market.security.listing, order.limit, shares, to_quote=False)
+        limit = order.terms.limit
+        if self._market.short_sale and order.terms.side is Side.SHORT and not order.kind.auction:
+            limit = max(limit, self._market.permitted_price())
+        route = Route(order, self._market.security.listing, limit, shares, to_quote=False)
         route_id = self._send(route, cause, rests=not order.kind.immediate)
         if not order.kind.immediate:
             self._ledger.at_listing.setdefault(order, []).append(route_id)
@@ -87,6 +90,14 @@ class Router:
         sent = route_id, route.mic, order.sign, route.shares, route.price
         onward = order.modifiers.primary is Primary.ONLY_ROUTABLE
         self._ledger.events.append(
-            Routed(order.owner, order.cl_ord_id, *sent, cause, rests, onward)
+            Routed(
+                order.owner,
+                order.cl_ord_id,
+                *sent,
+                cause,
+                rests,
+                onward,
+                order.kind.auction is not None,
+            )
         )
         return route_id

@@ -4,21 +4,28 @@ from operator import attrgetter
 
 from exchange.book.market import Market
 from exchange.book.order import Order
-from exchange.events import QuoteChanged
+from exchange.events import QuoteChanged, Repriced
 from exchange.matching.awakening import Awakening
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.matching.locked_out import LockedOut
+from exchange.matching.restraints import Restraints
 from exchange.matching.routing import Router
 from exchange.modifiers.reserve import replenish
 from exchange.orders.conditional.rpi import has_retail_interest
+from exchange.orders.displayed.pricing import AT_LIMIT
 from exchange.prices import NO_PRICE
 from exchange.terms import BUY, SELL
 
 
 class Settler:
     def __init__(
-        self, market: Market, ledger: Ledger, router: Router, execution: Execution
+        self,
+        market: Market,
+        ledger: Ledger,
+        router: Router,
+        execution: Execution,
+        restraints: Restraints,
     ) -> None:
         self.quote = (NO_PRICE, 0, NO_PRICE, 0, False, False)
         """The BBO as last published, in the order of QuoteChanged."""
@@ -26,6 +33,7 @@ class Settler:
         self._ledger = ledger
         self._placing = ledger.placing
         self._router = router
+        self._restraints = restraints
         self._execution = execution
         self._bids, self._offers = market.book[BUY], market.book[SELL]
         self._locked_bids = LockedOut(self._bids, market, ledger, router)
@@ -38,12 +46,14 @@ class Settler:
 
         Each stage costs a comparison or two while the book has no order that concerns it.
         """
-        bids, offers, placing = self._bids, self._offers, self._placing
+        bids, offers, placing, market = self._bids, self._offers, self._placing, self._market
         while (
-            (placing.depleted and self._replenish())
+            ((market.limits_changed or market.short_sale) and self._restraints.review())
+            or (placing.depleted and self._replenish())
             or (placing.followers.groups and self._reprice_followers())
             or self._locked_bids.review(self.quote[0])
             or self._locked_offers.review(self.quote[2])
+            or (self._restraints.released and self._release())
             or (self._chasers and self._chase())
             or (
                 (bids.best_price >= offers.best_price > NO_PRICE or bids.rosters or offers.rosters)
@@ -58,7 +68,7 @@ class Settler:
         retail_ask = bool(offers.rosters) and has_retail_interest(SELL, self._market)
         quote = bid.price, bid.size, ask.price, ask.size, retail_bid, retail_ask
         if quote != self.quote or publish_anyway:
-            self.quote = quote
+            self.quote, market.stirred = quote, True
             self._ledger.events.append(QuoteChanged(self._market.symbol, *quote))
 
     def _replenish(self) -> bool:
@@ -74,6 +84,21 @@ class Settler:
         self._ledger.reprice([order for order in due if not order.kind.pegged])
         self._chasers.update((order, None) for order in due if order.kind.works_at_nbbo)
         return bool(due)
+
+    def _release(self) -> bool:
+        order = next(iter(self._restraints.released))
+        shares = self._restraints.released.pop(order)
+        moved = Repriced(
+            order.owner,
+            order.cl_ord_id,
+            NO_PRICE,
+            NO_PRICE,
+            order.priority,
+            order.restraint or AT_LIMIT,
+        )
+        self._ledger.events.append(moved)
+        self._execution.arrive(order, shares, moved)
+        return True
 
     def _chase(self) -> bool:
         """Market Orders first, then Inside Limit Orders, each by time."""

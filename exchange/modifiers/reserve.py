@@ -21,6 +21,8 @@ def replenish(order: Order, market: Market, ledger: Ledger, router: Router) -> N
             return
     elif reaches(sign, order.display, away := market.away[-sign].protected):
         ledger.move([(order, behind(sign, away, STEPPED_BACK))])
+        if not order.resting:
+            return
     if len(order.entries) == 3:
         placing.hide_slice(order.entries[1])
     shares = min(order.modifiers.display_size, order.entries[-1].shares)

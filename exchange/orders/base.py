@@ -9,11 +9,15 @@ from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement, Refere
 from exchange.causes import Cause, Reason
 from exchange.orders.price_protection import price_protection
 from exchange.prices import NO_PRICE, tick_at
-from exchange.terms import Phase, Role, Sessions, Terms
+from exchange.terms import BUY, Auction, Phase, Role, Sessions, Side, Terms
 
 EVERYONE: Final = frozenset(Role)
 CORE_ONLY: Final = (Phase.CORE, Phase.CORE)
 FLOOR_BROKERS: Final = frozenset({Role.FLOOR_BROKER})
+
+SHORT_ISO: Final = Cause(
+    Reason.SHORT_ISO, "7.16(f)(5)(G)", "a short Day ISO is at or under the NBB"
+)
 
 
 class Modifier(StrEnum):
@@ -27,7 +31,15 @@ class Modifier(StrEnum):
     OFFSET = "an offset"
     PRIMARY_ONLY = "Primary Only routing"
     PRIMARY_BY_TIME = "routing to the listing market until 9:45 or after 3:55"
+    CANCEL_AT_BAND = "a cancel instead of a reprice to the Price Band"
+    CANCEL_INSTEAD = "a cancel instead of any reprice"
+    AUCTION_PRICE = "an auction price"
+    CASH = "Cash settlement"
+    NEXT_DAY = "Next Day settlement"
     STP_BOTH_OR_DECREMENT = "STP Cancel Both or Decrement"
+
+
+NO_REPRICE: Final = (Modifier.CANCEL_AT_BAND, Modifier.CANCEL_INSTEAD)
 
 
 class Aggressor:
@@ -55,6 +67,8 @@ class OrderType:
     modifier_rule: str = ""
     """The paragraph that refuses other modifiers, where there is one."""
     has_limit: bool = True
+    size_cap: int = 0
+    """Where it is not the role's."""
     listed_only: bool = False
     in_round_lots: bool = False
     sessions: Sessions | None = None
@@ -71,9 +85,22 @@ class OrderType:
     """Its own trades can change its reach."""
     is_iso: bool = False
     is_retail: bool = False
+    is_cross: bool = False
+    is_qct: bool = False
     adds_only: bool = False
     passive: bool = False
     """It never takes from the book."""
+
+    keeps_its_limit: bool = False
+    """Neither a Price Band nor a Short Sale Period reprices it."""
+    uses_midpoint: bool = False
+
+    auction: Auction | None = None
+    """The only one that it is for. The opening stands for reopenings too."""
+    auction_rank: int = 2
+    has_cutoff: bool = False
+    """An MOC or LOC order, which counts in the regulatory imbalance."""
+    shows_late: bool = False
 
     priority: int = DISPLAYED
     pegged: bool = False
@@ -92,7 +119,13 @@ class OrderType:
 
     def refusal(self, order: Order, market: Market) -> Cause | None:
         """Why it may not start trading at these prices."""
+        if self.is_iso and not self.immediate and _is_short_at_bid(order, market):
+            return SHORT_ISO
         return price_protection(order, market)
+
+    def change_objection(self, market: Market, in_bulk: bool) -> Cause | None:
+        """Why it may not be cancelled or replaced now."""
+        return None
 
     def reach(self, order: Order, market: Market) -> int:
         """The most aggressive price at which it may trade or route now, if any."""
@@ -122,6 +155,11 @@ class OrderType:
         if terms.quantity >= market.round_lot:
             return None
         return Cause(Reason.INVALID_QUANTITY, self.rule, f"{self.title} is for a round lot or more")
+
+
+def _is_short_at_bid(order: Order, market: Market) -> bool:
+    restricted = bool(market.short_sale) and order.terms.side is Side.SHORT
+    return restricted and market.national(BUY) >= order.terms.limit
 
 
 def parked(cause: Cause, priority: int = UNDISPLAYED) -> Placement:

@@ -21,7 +21,12 @@ def _boundary(sign: int, reference: int) -> int:
 
 
 def trading_collar(sign: int, market: Market) -> int:
-    """Rule 7.31(a)(1)(B)(i): measured from the consolidated last sale, or else the last close."""
+    """Rule 7.31(a)(1)(B)(i): measured from the consolidated last sale, or else the last close.
+
+    A halt clears the collars until the next sale (assumed).
+    """
+    if not market.has_collars:
+        return NO_PRICE
     return _boundary(sign, market.last_sale or market.prev_close)
 
 
@@ -32,17 +37,17 @@ def price_protection(order: Order, market: Market) -> Cause | None:
     """
     sign = order.sign
     reference = market.national(-sign)
-    if not reference or sign * (order.limit - reference) <= 0:
+    if not reference or sign * (order.terms.limit - reference) <= 0:
         return None
     same_side = market.national(sign)
     if same_side and sign * (same_side - reference) > 0:
         reference = market.book[-sign].display.price
     boundary = _boundary(sign, reference) if reference else NO_PRICE
-    if not boundary or sign * (order.limit - boundary) < 0:
+    if not boundary or sign * (order.terms.limit - boundary) < 0:
         return None
     return Cause(
         Reason.PRICE_TOO_FAR_OUTSIDE,
         "7.31(a)(2)(B)",
-        f"the limit {format_price(order.limit)} is at or beyond {format_price(boundary)}, "
+        f"the limit {format_price(order.terms.limit)} is at or beyond {format_price(boundary)}, "
         f"too far through the quote of {format_price(reference)}",
     )

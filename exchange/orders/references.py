@@ -9,7 +9,8 @@ def away_quotes(market: Market) -> tuple[int, ...]:
 
 
 def protected_quotes(market: Market) -> tuple[int, ...]:
-    return (*away_quotes(market), market.protected(BUY), market.protected(SELL))
+    quotes = *away_quotes(market), market.protected(BUY), market.protected(SELL)
+    return (*quotes, market.national(BUY), market.national(SELL)) if market.short_sale else quotes
 
 
 def peg_quotes(market: Market) -> tuple[int, ...]:
@@ -28,4 +29,10 @@ def last_sale(market: Market) -> tuple[int, ...]:
 def nbbo_and_collars(market: Market) -> tuple[int, ...]:
     """Counts every away update too, since more size at the same price is a chance to route."""
     updates = market.away[BUY].updates + market.away[SELL].updates
-    return market.national(BUY), market.national(SELL), market.last_sale, updates
+    return (
+        market.national(BUY),
+        market.national(SELL),
+        market.last_sale,
+        updates,
+        market.has_collars,
+    )

@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import Any, Final
 
+from msgspec.structs import replace
+
 from exchange.causes import Cause, Reason
 from exchange.events import (
     Accepted,
     Arrival,
+    Busted,
     Cancelled,
     ChangePending,
     ChangeRefused,
+    Corrected,
     Filled,
     OrderEvent,
     Prevented,
@@ -19,6 +23,7 @@ from exchange.events import (
 )
 from gateway.dialects.message import Fields
 from gateway.orders import tickets
+from gateway.orders.executions import Execution, Executions
 from gateway.orders.order_types import DAY
 from gateway.orders.terms import read_symbol
 from gateway.orders.tickets import Change, Echo, Report, Ticket
@@ -28,7 +33,13 @@ _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
 
 
 class Blotter:
-    def __init__(self, writers: list[Writer], exec_ids: Iterator[int], announces: bool) -> None:
+    def __init__(
+        self,
+        writers: list[Writer],
+        exec_ids: Iterator[int],
+        executions: Executions,
+        announces: bool,
+    ) -> None:
         """The firm's own writer is first. Pillar `announces` every change as pending (assumed)."""
         self.open: dict[str, Ticket] = {}
         """By ClOrdID, and by the one that a pending replace would bring."""
@@ -36,6 +47,7 @@ class Blotter:
         """Today's other ClOrdIDs, each with the order that it last belonged to."""
         self._writers = writers
         self._exec_ids = exec_ids
+        self._executions = executions
         self._announces = announces
         self.handlers: dict[type[OrderEvent], Callable[[Any, int], None]] = {
             Accepted: self._accepted,
@@ -83,7 +95,28 @@ class Blotter:
         ticket.notional += event.shares * event.price
         if ticket.filled == ticket.quantity:
             self._end(ticket, tickets.FILLED)
-        self._report(ticket, ticket.ended or tickets.PARTIALLY_FILLED, time, fill=event)
+        exec_type = ticket.ended or tickets.PARTIALLY_FILLED
+        exec_id = self._report(ticket, exec_type, time, fill=event)
+        self._executions.add(Execution(exec_id, exec_type, ticket, event), self._amend)
+
+    def _amend(self, execution: Execution, event: Busted | Corrected, time: int) -> None:
+        """A bust repeats the fill that it voids. A correction gives the one that stands instead."""
+        ticket, fill = execution.ticket, execution.fill
+        ticket.voided += fill.shares
+        ticket.notional -= fill.shares * fill.price
+        if isinstance(event, Corrected):
+            trade = event.trade
+            fill = replace(fill, shares=trade.shares, price=trade.price, trade_id=trade.trade_id)
+            ticket.voided -= fill.shares
+            ticket.notional += fill.shares * fill.price
+        if ticket.ended == tickets.FILLED and ticket.voided:
+            ticket.ended = tickets.CANCELLED
+        report = Report(ticket, execution.exec_type, next(self._exec_ids), time, ticket.cl_ord_id)
+        report.fill, report.cause = fill, event.cause if isinstance(event, Busted) else None
+        report.transaction = f"20={1 if report.cause else 2}\x0119={execution.exec_id}\x01"
+        self._send(report)
+        if isinstance(event, Corrected):
+            self._executions.add(replace(execution, exec_id=report.exec_id, fill=fill), self._amend)
 
     def _cancelled(self, event: Cancelled, time: int) -> None:
         ticket = self.open[event.cl_ord_id]
@@ -166,12 +199,16 @@ class Blotter:
         fill: Filled | None = None,
         arrival: Arrival | None = None,
         prevented: Prevented | None = None,
-    ) -> None:
+    ) -> int:
         name, original = (request_id, ticket.cl_ord_id) if request_id else (ticket.cl_ord_id, "")
         exec_id = next(self._exec_ids)
         report = Report(
             ticket, exec_type, exec_id, time, name, original, cause, fill, arrival, prevented
         )
+        self._send(report)
+        return exec_id
+
+    def _send(self, report: Report) -> None:
         for index, writer in enumerate(self._writers):
-            if fill is not None or not writer.fills_only:
-                writer.execution_report(report, ticket.echoes[index])
+            if report.fill is not None or not writer.fills_only:
+                writer.execution_report(report, report.ticket.echoes[index])

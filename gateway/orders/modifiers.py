@@ -3,7 +3,7 @@
 from typing import Final
 
 from exchange.causes import Reason
-from exchange.terms import NO_MODIFIERS, Modifiers, Primary, SelfTrade
+from exchange.terms import NO_MODIFIERS, CancelInstead, Modifiers, Primary, SelfTrade, Settlement
 from gateway.dialects.message import Fields
 from gateway.orders.numbers import read_price, read_shares
 from gateway.orders.refusal import RefusalError
@@ -15,6 +15,9 @@ MODIFIER_FIELDS: Final = (
     "InterestType",
     "ProactiveIfLocked",
     "OffsetPrice",
+    "CancelInsteadOfReprice",
+    "SettlmntTyp",
+    "DOrderAuctionPrice",
 )
 _SELF_TRADE: Final = {
     "N": SelfTrade.NEWEST,
@@ -29,6 +32,8 @@ _PRIMARY: Final = {
     "2": Primary.AFTER_355,
     "3": Primary.UNTIL_945_AFTER_355,
 }
+_CANCEL_INSTEAD: Final = {"1": CancelInstead.AT_BAND, "3": CancelInstead.ALWAYS}
+_SETTLEMENTS: Final = {"0": None, "1": Settlement.CASH, "2": Settlement.NEXT_DAY}
 _MINIMUM_FILL: Final = "8"
 
 
@@ -46,6 +51,11 @@ def read_modifiers(fields: Fields, mpid: str, default_self_trade: str) -> Modifi
     if "MaxFloor" in fields and not display_size and fields.get("ExecInst") not in ("N", "M"):
         text = "MaxFloor (111) is a round lot or more: ExecInst (18) N hides a whole order"
         raise RefusalError(Reason.INVALID_MAX_FLOOR, text, "7.31(d)(1)")
+    settlement = fields.get("SettlmntTyp", "0")
+    if settlement not in _SETTLEMENTS:
+        text = "SettlmntTyp (63) is regular, Cash or Next Day"
+        raise RefusalError(Reason.INVALID_SETTLEMENT, text, "7.8A")
+    auction_price = fields.get("DOrderAuctionPrice", "0")
     asked = fields.get("SelfTradeType", "0")
     self_trade = _SELF_TRADE.get(default_self_trade if asked == "0" else asked)
     by_desk = self_trade is not None and fields.get("SubIDIndicator") != "1"
@@ -61,5 +71,8 @@ def read_modifiers(fields: Fields, mpid: str, default_self_trade: str) -> Modifi
         proactive=fields.get("ProactiveIfLocked") == "1",
         offset=read_price("OffsetPrice", fields.get("OffsetPrice", "0"), Reason.INVALID_OFFSET),
         primary=_PRIMARY.get(routing),
+        cancel_instead=_CANCEL_INSTEAD.get(fields.get("CancelInsteadOfReprice", "0")),
+        settlement=_SETTLEMENTS[settlement],
+        auction_price=read_price("DOrderAuctionPrice", auction_price, Reason.INVALID_AUCTION_PRICE),
     )
     return None if modifiers == NO_MODIFIERS else modifiers

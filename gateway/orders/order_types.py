@@ -13,6 +13,8 @@ from gateway.orders.refusal import RefusalError
 
 DAY: Final = "0"
 IOC: Final = "3"
+OPENING: Final = "2"
+CLOSING: Final = "7"
 _NEVER: Final = "1456"  # GTC, FOK, GTX and GTD
 
 
@@ -29,13 +31,21 @@ def _unrouted(rule: str, ord_types: str, day: str = "", ioc: str = "") -> Spelli
     return Spelling(rule, ord_types, names)
 
 
+def _for_auctions(opening: str, closing: str) -> dict[tuple[str, str], str]:
+    by_time = {OPENING: opening, CLOSING: closing}
+    return {(tif, route): name for tif, name in by_time.items() for route in ("", "N", "R")}
+
+
 def _d_order(name: str) -> Spelling:
     names = {(DAY, ""): name, (DAY, "R"): name, (DAY, "N"): f"{name}_non_routable"}
+    names |= _for_auctions("opening_d", "closing_d")
     return Spelling("7.31(d)(4)", "2P", names)
 
 
 _PLAIN: Final = {
-    "1": Spelling("7.31(a)(1)", "1", {(DAY, ""): "market", (DAY, "R"): "market"}),
+    "1": Spelling(
+        "7.31(a)(1)", "1", {(DAY, ""): "market", (DAY, "R"): "market"} | _for_auctions("moo", "moc")
+    ),
     "2": Spelling(
         "7.31(a)(2)",
         "2",
@@ -46,6 +56,7 @@ _PLAIN: Final = {
             (IOC, ""): "limit_ioc",
             (IOC, "N"): "limit_ioc",
             (IOC, "R"): "routable_ioc",
+            **_for_auctions("loo", "loc"),
         },
     ),
     "7": Spelling(
@@ -80,6 +91,9 @@ _INSTRUCTED: Final = {
     ("R", "D", ""): _DARK_PEG,
     ("", "D", ""): _DARK_PEG,
     ("L", "", ""): _unrouted("7.31(i)(4)", "P2", "last_sale_peg"),
+    ("", "8", ""): Spelling(
+        "7.31(c)(2)", "2", {(CLOSING, ""): "closing_offset", (CLOSING, "N"): "closing_offset"}
+    ),
     ("", "4", ""): _unrouted("7.44", "2", ioc="retail"),
     ("N", "7", ""): _RPI,
     ("", "7", ""): _RPI,
@@ -95,6 +109,14 @@ def plain_type(fields: Fields) -> str:
     if spelling is None:
         raise _unknown(fields, ("OrdType",), "7.31")
     return _name(spelling, fields)
+
+
+def cross_type(fields: Fields) -> str:
+    """A cross trades at once, so Day means no more than IOC does."""
+    name = "qct_cross" if "SpecialOrdType" in fields else "cross"
+    if any(instruction in fields for instruction in INSTRUCTIONS) or fields["OrdType"] != "2":
+        raise _unknown(fields, ("Side", "OrdType", *INSTRUCTIONS), "7.31(g)")
+    return _name(_unrouted("7.31(g)", "2", name, name), fields)
 
 
 def instructed_type(fields: Fields) -> str:
@@ -126,11 +148,8 @@ def _name(spelling: Spelling, fields: Fields) -> str:
     if time_in_force in _NEVER:
         text = f"TimeInForce (59) {time_in_force} does not exist on Pillar"
         raise RefusalError(Reason.INVALID_TIME_IN_FORCE, text, "7.31(b)")
-    if time_in_force not in (DAY, IOC):
-        text = "there are no auctions, and so no auction-only orders"
-        raise RefusalError(Reason.UNSUPPORTED_ORDER_TYPE, text, "7.31(c)")
     if all(allowed != time_in_force for allowed, _ in spelling.names):
-        text = f"this type of order cannot be {'Day' if time_in_force == DAY else 'IOC'}"
+        text = f"this type of order cannot have TimeInForce (59) {time_in_force}"
         raise RefusalError(Reason.INVALID_TIME_IN_FORCE, text, spelling.rule)
     text = f"this type of order {'does not route' if routing == 'R' else 'must be routable'}"
     raise RefusalError(Reason.INVALID_ROUTING, text, spelling.rule)

@@ -11,6 +11,7 @@ from gateway.dialects.message import Fields, Message
 from gateway.orders.refusal import RefusalError
 from gateway.orders.tickets import Change, Ticket
 
+_BROKERS: Final = (Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX)
 _FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")
 _FREE_TEXT: Final = {
     "ClOrdID": (20, Reason.INVALID_CL_ORD_ID),
@@ -43,7 +44,7 @@ def check_request(message: Message, account: Account, mic: str) -> None:
         return
     if fields["Side"] in "569A" and fields.get("LocateReqd") != "N":
         raise RefusalError(Reason.INVALID_LOCATE, "a short sale needs LocateReqd (114) N")
-    if fields["OrderCapacity"] == "Q" and account.role is not Role.INSTITUTIONAL_BROKER:
+    if fields["OrderCapacity"] == "Q" and account.role not in _BROKERS:
         raise RefusalError(Reason.INVALID_CAPACITY, "OrderCapacity (528) Q is for brokers")
     if account.role is Role.FLOOR_BROKER and not (
         "IntroducingBadgeID" in fields and "ParentFirmClOrdID" in fields

@@ -26,7 +26,18 @@ _ECHOED: Final = {
 }
 # Stand-ins for the required tags that a copy of a standard session's order may lack.
 _STAND_INS: Final = {"OrderQty": "0", "OrdType": "2", "Side": "1", "TimeInForce": DAY}
-_PARTICIPANT_TYPES: Final = {Role.DMM: 3, Role.FLOOR_BROKER: 5, Role.INSTITUTIONAL_BROKER: 5}
+_PARTICIPANT_TYPES: Final = {
+    Role.DMM: 3,
+    Role.FLOOR_BROKER: 5,
+    Role.INSTITUTIONAL_BROKER: 5,
+    Role.BROKERPLEX: 5,
+}
+_LIQUIDITY: Final = {
+    Liquidity.ADDED: "A",
+    Liquidity.OPENING: "O",
+    Liquidity.CLOSING: "C",
+    Liquidity.CROSSED: "Z",
+}
 _ROUTED_TO: Final = {"XNYS": "XN", "XASE": "XA", "ARCX": "XP"}
 
 
@@ -59,8 +70,9 @@ class PillarWriter(Writer):
         self.session.send(
             "8",
             f"{echo.header}37={ticket.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
-            f"20=0\x01150={exec_type}\x0139={exec_type}\x01{echo.body}{detail}151={leaves}\x01"
-            f"14={ticket.filled}\x0120005=0\x01{self._stamps(report.time)}",
+            f"{report.transaction}150={exec_type}\x0139={exec_type}\x01{echo.body}{detail}"
+            f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005=0\x01"
+            f"{self._stamps(report.time)}",
         )
 
     def restate(self, echo: Echo, quantity: int) -> Echo:
@@ -120,5 +132,5 @@ def _liquidity_indicator(ticket: Ticket, fill: Filled) -> str:
     if fill.liquidity is Liquidity.ROUTED:
         return _ROUTED_TO.get(fill.away_mic, "X")
     taking = "RI" if ticket.time_in_force == IOC else "R"
-    code = "A" if fill.liquidity is Liquidity.ADDED else taking
+    code = _LIQUIDITY.get(fill.liquidity, taking)
     return code if fill.price >= DOLLAR else f"{code}Z"

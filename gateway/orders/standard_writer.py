@@ -78,8 +78,8 @@ class StandardWriter(Writer):
         self.session.send(
             "8",
             f"{echo.header}37={ticket.order_id or 'NONE'}\x0111={report.cl_ord_id}\x01"
-            f"17={report.exec_id}\x0120=0\x01150={exec_type}\x0139={status}\x01{echo.body}"
-            f"{detail}{_totals(ticket)}60={millisecond_stamp(report.time)}\x01",
+            f"17={report.exec_id}\x01{report.transaction}150={exec_type}\x0139={status}\x01"
+            f"{echo.body}{detail}{_totals(ticket)}60={millisecond_stamp(report.time)}\x01",
         )
 
     def restate(self, echo: Echo, quantity: int) -> Echo:
@@ -131,12 +131,12 @@ class StandardWriter(Writer):
 
 
 def explain(cause: Cause) -> str:
-    rule = f" (Rule {cause.rule})" if cause.rule else ""
+    rule = f" ({cause.citation})" if cause.rule else ""
     return f"{reason_text(cause.reason)}: {cause.text}{rule}"
 
 
 def _totals(ticket: Ticket) -> str:
-    filled = ticket.filled
-    leaves = 0 if ticket.ended else ticket.quantity - filled
+    filled = ticket.filled - ticket.voided
+    leaves = 0 if ticket.ended else ticket.quantity - ticket.filled
     average = format_price((ticket.notional + filled // 2) // filled) if filled else "0"
     return f"151={leaves}\x0114={filled}\x016={average}\x01"

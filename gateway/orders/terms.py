@@ -9,10 +9,19 @@ from gateway.dialects.fields import label
 from gateway.dialects.message import Fields
 from gateway.orders.modifiers import MODIFIER_FIELDS, read_modifiers
 from gateway.orders.numbers import read_price, read_shares
-from gateway.orders.order_types import INSTRUCTIONS, instructed_type, plain_type
+from gateway.orders.order_types import INSTRUCTIONS, cross_type, instructed_type, plain_type
 from gateway.orders.refusal import RefusalError
 
-SIDES: Final = {"1": Side.BUY, "2": Side.SELL, "5": Side.SHORT, "6": Side.SHORT_EXEMPT}
+SIDES: Final = {
+    "1": Side.BUY,
+    "2": Side.SELL,
+    "5": Side.SHORT,
+    "6": Side.SHORT_EXEMPT,
+    "8": Side.CROSS,
+    "9": Side.CROSS_SHORT,
+    "A": Side.CROSS_SHORT_EXEMPT,
+}
+_CROSSES: Final = "89A"
 SESSIONS: Final = {
     "1": (Phase.EARLY, Phase.EARLY),
     "2": (Phase.CORE, Phase.CORE),
@@ -24,12 +33,8 @@ SESSIONS: Final = {
 
 # Instructions that no order type here takes, each with the value that asks for nothing.
 _UNSUPPORTED: Final = {
-    "SpecialOrdType": None,
-    "DOrderAuctionPrice": None,
     "AttributedQuote": "0",
-    "CancelInsteadOfReprice": "0",
     "RouteToBroker": "N",
-    "SettlmntTyp": "0",
     "Currency": "USD",
     "StopPx": "0",
     "CashOrderQty": None,
@@ -41,7 +46,9 @@ _UNSUPPORTED: Final = {
     "DiscretionInst": None,
     "DiscretionOffset": "0",
 }
-_EXTRAS: Final = frozenset((*_UNSUPPORTED, *INSTRUCTIONS, *MODIFIER_FIELDS, "RoutingInst"))
+_EXTRAS: Final = frozenset(
+    (*_UNSUPPORTED, *INSTRUCTIONS, *MODIFIER_FIELDS, "RoutingInst", "SpecialOrdType")
+)
 _BAD_QUANTITY: Final = Reason.INVALID_QUANTITY
 _BAD_PRICE: Final = Reason.INVALID_PRICE
 
@@ -55,11 +62,14 @@ def read_symbol(fields: Fields) -> str:
 def read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
     side = SIDES.get(fields["Side"])
     if side is None:
-        reason = Reason.UNSUPPORTED_ORDER_TYPE if fields["Side"] in "89A" else Reason.INVALID_SIDE
-        raise RefusalError(reason, f"Side (54) {fields['Side']} is not supported")
-    if fields.get("LocateReqd") == "Y" and fields["Side"] in "56":
+        raise RefusalError(Reason.INVALID_SIDE, f"Side (54) {fields['Side']} is not supported")
+    if fields.get("LocateReqd") == "Y" and fields["Side"] in "569A":
         raise RefusalError(Reason.INVALID_LOCATE, "LocateReqd (114) must be N on a short sale")
-    if default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
+    if fields["Side"] in _CROSSES or "SpecialOrdType" in fields:
+        _refuse_unsupported(fields)
+        # The session's default self-trade prevention is not meant for an order with two sides.
+        order_type, modifiers = cross_type(fields), read_modifiers(fields, mpid, "T")
+    elif default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
         order_type, modifiers = plain_type(fields), None
     else:
         _refuse_unsupported(fields)

@@ -51,6 +51,8 @@ class Ticket(Struct, gc=False):
     quantity: int = 0
     order_id: int = 0
     filled: int = 0
+    voided: int = 0
+    """Of `filled`, the shares since busted. They leave CumQty, but do not trade again."""
     notional: int = 0
     ended: str = ""
     """Its last OrdStatus, once it is no longer open."""
@@ -65,7 +67,7 @@ class Ticket(Struct, gc=False):
             return self.ended
         if self.change is not None and self.change.announced:
             return PENDING_CANCEL if self.change.kind == "F" else PENDING_REPLACE
-        return PARTIALLY_FILLED if self.filled else NEW
+        return PARTIALLY_FILLED if self.filled > self.voided else NEW
 
 
 class Report(Struct, gc=False):
@@ -80,3 +82,5 @@ class Report(Struct, gc=False):
     fill: Filled | None = None
     arrival: Arrival | None = None
     prevented: Prevented | None = None
+    transaction: str = "20=0\x01"
+    """ExecTransType and, for a bust or a correction, the ExecRefID."""

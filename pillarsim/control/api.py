@@ -1,32 +1,26 @@
 """The control API's routes. A call returns after the reports that it caused are written."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Final, TypeVar
+from typing import Final
 
-import msgspec
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from exchange.core import Core
 from pillarsim.control import views
 from pillarsim.control.bodies import ClockBody, QuoteBody, ResetBody, SaleBody
-from pillarsim.errors import UserError
+from pillarsim.control.calls import Calls, NotFoundError, read_body
+from pillarsim.control.state_calls import StateCalls
+from pillarsim.control.trade_calls import TradeCalls
+from pillarsim.errors import ConflictError, UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.service.simulator import Simulator
-from pillarsim.validation import convert
 
 MAX_BODY_BYTES: Final = 2**20
 
-T = TypeVar("T")
-
-
-class NotFoundError(UserError):
-    pass
+_STATUSES: Final = {NotFoundError: 404, ConflictError: 409}
 
 
 def control_app(simulator: Simulator) -> web.Application:
-    api = Api(simulator)
+    api, states, trades = Api(simulator), StateCalls(simulator), TradeCalls(simulator)
     app = web.Application(
         middlewares=[_errors_as_json, _same_origin], client_max_size=MAX_BODY_BYTES
     )
@@ -41,21 +35,27 @@ def control_app(simulator: Simulator) -> web.Application:
             web.get("/symbols", api.symbols),
             web.get("/symbols/{symbol}", api.symbol),
             web.post("/symbols/{symbol}/last-sale", api.last_sale),
+            web.post("/symbols/{symbol}/halt", states.halt),
+            web.post("/symbols/{symbol}/pause", states.pause),
+            web.post("/symbols/{symbol}/resume", states.resume),
+            web.put("/symbols/{symbol}/bands", states.set_bands),
+            web.put("/symbols/{symbol}/ssr", states.set_short_sale),
+            web.post("/market/circuit-breaker", states.trip_breaker),
+            web.post("/executions/{exec_id}/bust", trades.bust),
+            web.post("/executions/{exec_id}/correct", trades.correct),
+            web.post("/executions/{exec_id}/review", trades.review),
         ]
     )
     return app
 
 
-class Api:
-    def __init__(self, simulator: Simulator) -> None:
-        self._simulator = simulator
-
+class Api(Calls):
     async def health(self, request: web.Request) -> web.Response:
         view = views.health(self._simulator)
         return web.json_response(view, status=503 if "error" in view else 200)
 
     async def reset(self, request: web.Request) -> web.Response:
-        body, simulator = await _body(request, ResetBody), self._simulator
+        body, simulator = await read_body(request, ResetBody), self._simulator
         start = simulator.settings.file.clock.start if body.start is None else body.start
         simulator.reset(parse_moment(start))
         if simulator.settings.feeds:
@@ -67,7 +67,7 @@ class Api:
             return web.json_response(views.clock(simulator))
 
     async def move_clock(self, request: web.Request) -> web.Response:
-        body = await _body(request, ClockBody)
+        body = await read_body(request, ClockBody)
         with self._batch(clock_changed=True) as simulator:
             simulator.clock.jump(
                 body.destination(simulator.simulation.sequencer.time), simulator.real
@@ -80,7 +80,7 @@ class Api:
         return web.json_response(views.feeds(self._simulator))
 
     async def quote_away(self, request: web.Request) -> web.Response:
-        body, mic = await _body(request, QuoteBody), request.match_info["mic"]
+        body, mic = await read_body(request, QuoteBody), request.match_info["mic"]
         with self._batch() as simulator:
             away = simulator.simulation.away
             if mic not in away.latencies:
@@ -101,38 +101,11 @@ class Api:
             return web.json_response(views.symbol(self._core(request), simulator))
 
     async def last_sale(self, request: web.Request) -> web.Response:
-        body = await _body(request, SaleBody)
+        body = await read_body(request, SaleBody)
         with self._batch() as simulator:
             core = self._core(request)
             simulator.simulation.sequencer.submit(body.trade(core.market))
             return web.json_response(views.summary(core))
-
-    @contextmanager
-    def _batch(self, clock_changed: bool = False) -> Iterator[Simulator]:
-        self._simulator.begin()
-        try:
-            yield self._simulator
-        finally:
-            self._simulator.commit(clock_changed=clock_changed)
-        if self._simulator.failure is not None:
-            raise web.HTTPServiceUnavailable(reason="the journal cannot be written")
-
-    def _core(self, request: web.Request) -> Core:
-        symbol = request.match_info["symbol"]
-        core = self._simulator.simulation.sequencer.cores.get(symbol)
-        if core is None:
-            raise NotFoundError(f"no symbol is called {symbol!r}: GET /symbols lists them")
-        return core
-
-
-async def _body(request: web.Request, model: type[T]) -> T:
-    try:
-        data = msgspec.json.decode((await request.read()).strip() or b"{}")
-    except (msgspec.DecodeError, UnicodeError, RecursionError, web.RequestPayloadError) as error:
-        raise UserError(f"the body is not JSON: {error}") from None
-    if not isinstance(data, dict):
-        raise UserError("the body must be a JSON object")
-    return convert(data, model)
 
 
 @web.middleware
@@ -149,7 +122,7 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
     try:
         return await handler(request)
     except UserError as error:
-        status = 404 if isinstance(error, NotFoundError) else 400
+        status = _STATUSES.get(type(error), 400)
         return web.json_response({"error": str(error)}, status=status)
     except web.HTTPError as error:
         text = f"{request.method} {request.path}: {error.reason}"

@@ -1,6 +1,6 @@
 """The bodies of control calls."""
 
-from typing import Annotated, Final
+from typing import Annotated, Final, Literal
 
 from msgspec import Meta
 
@@ -86,3 +86,31 @@ def _quote_side(
     if not size:
         raise UserError(f"{key}_size must be above zero, or {key} null for no quote")
     return price, size
+
+
+class EmptyBody(Table, frozen=True):
+    pass
+
+
+class ShortSaleBody(Table, frozen=True):
+    active: Flag
+
+
+class BandsBody(Table, frozen=True):
+    reference: Price
+
+    def price(self, market: Market) -> int:
+        return _price("reference", self.reference, market)
+
+
+class BreakerBody(Table, frozen=True):
+    level: Annotated[Literal[1, 2, 3], Meta(description="1, 2 or 3")]
+
+
+class CorrectionBody(Table, frozen=True):
+    price: Price | None = None
+    size: Annotated[int, Meta(ge=1, description="a number of shares above zero")] | None = None
+
+
+class ReviewBody(Table, frozen=True):
+    securities: Annotated[int, Meta(ge=1, description="how many the event touched, from 1")] = 1

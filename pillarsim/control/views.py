@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any, Final
 
-from exchange.book.order import Order
+from exchange.book.market import Market
+from exchange.book.order import DISPLAYED, Order
 from exchange.commands import AwayQuote
 from exchange.core import Core
 from exchange.events import QuoteChanged
 from exchange.orders.price_protection import trading_collar
 from exchange.prices import format_price, price_scale
-from exchange.terms import BUY, SELL, Phase
+from exchange.terms import BUY, SELL, Halt, Phase
 from pillarsim.market.calendar import to_local
 from pillarsim.service.simulator import Simulator
 
@@ -50,11 +51,15 @@ def summary(core: Core) -> Json:
         "symbol": market.symbol,
         "index": core.index,
         "listing": core.security.listing,
-        "state": _STATES.get(market.phase, "trading"),
+        "state": _state(market),
+        "halt": market.halt,
+        "short_sale_period": bool(market.short_sale),
         "phase": market.phase.name.lower(),
         "round_lot": market.round_lot,
         "price_scale": price_scale(market.prev_close),
         "prev_close": _price(market.prev_close),
+        "official_open": _price(market.official_open),
+        "official_close": _price(market.close) if market.phase > Phase.CORE else None,
         "last_sale": _price(market.last_sale),
         "bbo": _quote(core.quote()),
     }
@@ -69,9 +74,10 @@ def symbol(core: Core, simulator: Simulator) -> Json:
         "pbbo": _both_sides(market.protected),
         "nbbo": _both_sides(market.national),
         "collars": {"lower": _price(collars[0]), "upper": _price(collars[1])},
-        "bands": None,
+        "bands": _bands(core),
+        "auction": _auction(core),
         "away": {mic: away_quote(quote) for mic, quote in quotes.items() if quote is not None},
-        "orders": [_order(order) for order in core.open_orders()],
+        "orders": [_order(order, market) for order in core.open_orders()],
     }
 
 
@@ -79,7 +85,40 @@ def away_quote(quote: AwayQuote) -> Json:
     return {**_quote(quote), "manual": quote.manual}
 
 
-def _order(order: Order) -> Json:
+def _state(market: Market) -> str:
+    state = _STATES.get(market.phase, "limit_state" if market.limit_state else "trading")
+    if market.halt is None or state == "closed":
+        return state
+    return "paused" if market.halt is Halt.PAUSE else "halted"
+
+
+def _bands(core: Core) -> Json | None:
+    lower, upper = core.market.bands[SELL], core.market.bands[BUY]
+    view = {"lower": format_price(lower), "upper": format_price(upper)}
+    return {**view, "reference": _price(core.luld.reference)} if upper else None
+
+
+def _auction(core: Core) -> Json | None:
+    if (auction := core.auctioneer.next_auction()) is None:
+        return None
+    now = core.auctioneer.indicate(auction)
+    return {
+        "type": auction,
+        "reference": _price(now.reference),
+        "collars": {"lower": _price(now.lower_collar), "upper": _price(now.upper_collar)},
+        "price": _price(now.match.price) if now.match.paired else None,
+        "paired": now.match.paired,
+        "imbalance": now.match.imbalance,
+        "market_imbalance": now.match.market_imbalance,
+        "regulatory_imbalance": core.market.closing_imbalance,
+    }
+
+
+def _order(order: Order, market: Market) -> Json:
+    """In a halt, an order that waits for trading to resume stands at its limit."""
+    waits = market.halt is not None and order.kind.auction is None and not order.routed
+    working = order.terms.limit if waits else order.working
+    display = working if waits and order.kind.priority == DISPLAYED else order.display
     return {
         "order_id": str(order.id),
         "comp_id": order.owner,
@@ -87,12 +126,12 @@ def _order(order: Order) -> Json:
         "type": order.kind.name,
         "side": order.terms.side,
         "quantity": order.terms.quantity,
-        "limit": _price(order.limit),
+        "limit": _price(order.terms.limit),
         "leaves": order.leaves,
         "resting": order.resting,
         "routed": order.routed,
-        "working_price": _price(order.working),
-        "display_price": _price(order.display),
+        "working_price": _price(working),
+        "display_price": _price(display),
         "priority": order.priority,
     }
 

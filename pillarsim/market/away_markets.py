@@ -55,13 +55,18 @@ class AwayMarkets:
             elif type(event) is Recalled:
                 recalled = self._guests[step.command.symbol].get(event.route_id)
                 if recalled is not None:
-                    self._sequencer.at(self._reached(recalled), partial(self._release, recalled))
+                    self._sequencer.at(
+                        self._reached(recalled),
+                        partial(self._release, recalled, event.after_auction),
+                    )
 
     def _reached(self, guest: _Guest) -> int:
         return self._sequencer.time + self.latencies.get(guest.route.mic, 0)
 
     def _receive(self, guest: _Guest) -> None:
         """It meets the quote as it is now, which may have moved since the order was sent."""
+        if guest.route.for_auction:
+            return
         guest.has_arrived = True
         fills, rests = self._take(guest), guest.route.rests
         for number, fill in enumerate(fills, 1):
@@ -69,9 +74,11 @@ class AwayMarkets:
         if not fills and not rests:
             self._release(guest)
 
-    def _release(self, guest: _Guest) -> None:
+    def _release(self, guest: _Guest, after_auction: bool = False) -> None:
+        """A listing market's auction is no more than its quote at that moment."""
         if guest.route.route_id in self._guests[guest.symbol]:
-            self._tell(guest, guest.route.mic, 0, NO_PRICE, stays=False)
+            fills = self._take(guest) if after_auction else []
+            self._tell(guest, *(fills[0] if fills else (guest.route.mic, 0, NO_PRICE)), stays=False)
 
     def _take(self, guest: _Guest) -> list[tuple[str, int, int]]:
         """Uses up the quotes within its limit, best first. A fill is a MIC, shares and a price."""

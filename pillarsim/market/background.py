@@ -44,7 +44,7 @@ class BackgroundFlow:
 
     def step(self) -> None:
         """Acts once, and sets the timer for the next time."""
-        if Phase.EARLY <= self._core.market.phase <= Phase.LATE:
+        if Phase.EARLY <= self._core.market.trading_phase <= Phase.LATE:
             self._wander()
             self._withdraw_stale_orders()
             self._quote_away()

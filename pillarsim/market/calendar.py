@@ -71,7 +71,10 @@ def marks_of_core(moment: int) -> list[tuple[int, Mark]]:
     begins = {phase: at for at, phase in _day(to_local(moment).date())}
     return [
         (begins[Phase.CORE] + 15 * 60 * SECOND, Mark.QUARTER_TO_TEN),
+        (begins[Phase.LATE] - 25 * 60 * SECOND, Mark.LAST_25_MINUTES),
+        (begins[Phase.LATE] - 10 * 60 * SECOND, Mark.LAST_TEN_MINUTES),
         (begins[Phase.LATE] - 5 * 60 * SECOND, Mark.LAST_FIVE_MINUTES),
+        (begins[Phase.LATE] - 2 * 60 * SECOND, Mark.LAST_TWO_MINUTES),
         (begins[Phase.LATE] - 10 * SECOND, Mark.LAST_TEN_SECONDS),
     ]
 

@@ -2,13 +2,15 @@
 
 import heapq
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 
 from msgspec import Struct
 
-from exchange.commands import Command
+from exchange.commands import Command, Wake
 from exchange.core import Core
 from exchange.events import Event
+from pillarsim.errors import ConflictError
 
 
 class Step(Struct, array_like=True, gc=False):
@@ -36,12 +38,21 @@ class Sequencer:
     def submit(self, command: Command) -> None:
         """Timers that this sets for the present instant have fired when it returns."""
         self._number += 1
-        step = Step(self._number, self.time, command, self.cores[command.symbol].handle(command))
+        core = self.cores[command.symbol]
+        step = Step(self._number, self.time, command, core.handle(command, self.time))
         self._steps.append(step)
+        while core.market.alarms:
+            self.at(core.market.alarms.pop(), partial(self.submit, Wake(command.symbol)))
         for listener in self.listeners:
             listener(step)
         if self._timers and self._timers[0][0] <= self.time and not self._firing:
             self.advance(self.time)
+
+    def force(self, command: Command) -> None:
+        """Submits a halt, a bust or the like, unless it makes no sense now."""
+        if objection := self.cores[command.symbol].objection(command):
+            raise ConflictError(objection)
+        self.submit(command)
 
     def at(self, time: int, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time, next(self._timer_numbers), action))

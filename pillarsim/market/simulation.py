@@ -9,6 +9,7 @@ from exchange.terms import Mark, Phase
 from pillarsim.market import calendar
 from pillarsim.market.away_markets import AwayMarkets
 from pillarsim.market.background import BackgroundFlow
+from pillarsim.market.breakers import Breakers
 from pillarsim.market.sequencer import Sequencer
 from pillarsim.settings.load import Settings
 
@@ -24,6 +25,8 @@ class Simulation:
         }
         self.sequencer = Sequencer(cores, start)
         self.away = AwayMarkets(self.sequencer, settings.latencies)
+        index = [table.symbol for table in settings.file.symbols if table.in_index]
+        self.breakers = Breakers(self.sequencer, index)
         self.on_new_day: Callable[[], None] = lambda: None
         self._begin(calendar.phase_at(start))
         if (background := settings.file.background) is not None:
@@ -35,6 +38,7 @@ class Simulation:
         for symbol in self.sequencer.cores:
             self.sequencer.submit(BeginPhase(symbol, phase))
         if phase is Phase.OVERNIGHT:
+            self.breakers.level = 0
             self.on_new_day()
         elif phase is Phase.CORE:
             for moment, mark in calendar.marks_of_core(self.sequencer.time):

@@ -94,6 +94,8 @@ class Simulator:
                 core.market.round_lot,
                 core.market.phase,
                 core.quote(),
+                core.market.halt,
+                core.market.short_sale,
             )
             for symbol, core in sequencer.cores.items()
         ]

@@ -101,7 +101,7 @@ def _read_securities(
             if close > highest_price(close):
                 raise UserError(f"prev_close must be at most {format_price(highest_price(close))}")
             securities[table.symbol] = Security(
-                table.symbol, table.listing.upper(), close, table.dmm or ""
+                table.symbol, table.listing.upper(), close, table.dmm or "", table.luld_tier
             )
     if not securities:
         raise UserError("symbols is empty: add a [[symbols]] table with symbol and prev_close")

@@ -97,7 +97,8 @@ class SymbolTable(Table, frozen=True):
     ]
     prev_close: Price
     listing: Mic = "XNYS"
-    luld_tier: Annotated[Literal[1, 2], Meta(description="1 or 2")] = 1
+    luld_tier: Annotated[Literal[0, 1, 2], Meta(description="1 or 2, or 0 for no bands")] = 1
+    in_index: Flag = False
     dmm: CompId | None = None
 
 

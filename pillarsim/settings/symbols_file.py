@@ -13,6 +13,7 @@ from pillarsim.validation import convert
 
 _DELIMITERS: Final = ",;\t|"
 _DECIMAL_COMMA: Final = re.compile(r"\d,(\d{1,2}|\d{4,})(?!\d)")
+_FLAGS: Final = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def read_symbols(path: Path) -> Iterator[tuple[str, SymbolTable]]:
@@ -55,8 +56,10 @@ def _read_row(columns: list[str], cells: list[str], decimal_commas: bool) -> Sym
             raise UserError(f"{cell!r} is in a column with no heading: quote a cell with a comma")
         if name == "prev_close":
             row[name] = _plain_price(cell, decimal_commas)
-        elif name == "luld_tier" and re.fullmatch(r"[12]([.,]0+)?", cell):
+        elif name == "luld_tier" and re.fullmatch(r"[012]([.,]0+)?", cell):
             row[name] = int(cell[0])
+        elif name == "in_index" and cell.lower() in _FLAGS:
+            row[name] = _FLAGS[cell.lower()]
         else:
             row[name] = cell
     return convert(row, SymbolTable)

@@ -10,16 +10,47 @@ from msgspec.structs import replace
 
 from exchange import events as e
 from exchange.causes import Cause, Reason
-from exchange.commands import AwayQuote, CancelOrder, NewOrder, ReplaceOrder, TapeTrade
+from exchange.commands import (
+    AwayQuote,
+    BustTrade,
+    CancelOrder,
+    CorrectTrade,
+    HaltSymbol,
+    NewOrder,
+    ReplaceOrder,
+    SetReference,
+    SetShortSale,
+    TapeTrade,
+)
 from exchange.prices import DOLLAR, format_price, parse_price
-from exchange.terms import Modifiers, Phase, Primary, Role, SelfTrade, Side, Terms
+from exchange.states.objections import resumption
+from exchange.terms import (
+    CancelInstead,
+    Halt,
+    Modifiers,
+    Phase,
+    Primary,
+    Role,
+    SelfTrade,
+    Settlement,
+    Side,
+    Terms,
+)
 from pillarsim.market.calendar import SECOND, parse_moment, to_local
 from pillarsim.market.simulation import Simulation
 from pillarsim.settings.load import read_settings
 
 SYMBOL = "ACME"
-ROLES = {"FB": Role.FLOOR_BROKER, "DMM": Role.DMM, "RMO": Role.RETAIL}
+ROLES = {
+    "FB": Role.FLOOR_BROKER,
+    "DMM": Role.DMM,
+    "RMO": Role.RETAIL,
+    "IB": Role.INSTITUTIONAL_BROKER,
+    "PLEX": Role.BROKERPLEX,
+}
 """By how a firm's name begins. DMM1 is the symbol's own DMM. Other names are members."""
+MIRRORED_SIDES = {Side.BUY: Side.SELL, Side.SELL: Side.BUY, Side.CROSS: Side.CROSS}
+"""A short sale has no mirror image."""
 ASKED = Cause(Reason.USER_CANCEL, "", "the test cancelled it")
 
 
@@ -35,10 +66,14 @@ class Floor:
         listing="XNYS",
         close="10.00",
         edition="2019",
+        tier=0,
     ):
-        """XNAS and BATS answer at once, and SLOW after a second. `away` is XNAS's first quote."""
+        """XNAS and BATS answer at once, and SLOW after a second. `away` is XNAS's first quote.
+
+        The symbol has no Price Bands unless it is given a `tier`.
+        """
         self.mirrored = mirrored
-        symbol = {"symbol": SYMBOL, "listing": listing, "prev_close": close}
+        symbol = {"symbol": SYMBOL, "listing": listing, "prev_close": close, "luld_tier": tier}
         config = {
             "venue": venue,
             "edition": edition,
@@ -62,10 +97,18 @@ class Floor:
     def sell(self, name, shares, limit=None, kind=None, by="SELLER", **options):
         return self.order(name, Side.SELL, shares, limit, kind, by, **options)
 
+    def short(self, name, shares, limit=None, kind=None, by="SELLER", **options):
+        return self.order(name, Side.SHORT, shares, limit, kind, by, **options)
+
+    def cross(self, name, shares, price, kind="cross", by="CROSSER", side=Side.CROSS, **options):
+        return self.order(name, side, shares, price, kind, by, **options)
+
     def order(self, name, side, shares, limit, kind, by, sessions=None, **modifiers):
         """`sessions` is such as "early" or "early core". The rest are fields of Modifiers."""
         if self.mirrored:
-            side = Side.SELL if side is Side.BUY else Side.BUY
+            side = MIRRORED_SIDES[side]
+        if "auction_price" in modifiers:
+            modifiers["auction_price"] = self._in(modifiers["auction_price"])
         phases = [Phase[word.upper()] for word in (sessions or "").split()]
         terms = Terms(
             kind or ("limit" if limit else "market"),
@@ -97,6 +140,36 @@ class Floor:
 
     def sale(self, price, shares=100):
         return self.submit(TapeTrade(SYMBOL, self._in(price), shares))
+
+    def halt(self):
+        return self.force(HaltSymbol(SYMBOL, Halt.REGULATORY))
+
+    def pause(self):
+        return self.force(HaltSymbol(SYMBOL, Halt.PAUSE))
+
+    def resume(self):
+        return self.force(resumption(self.core.market))
+
+    def breaker(self, level):
+        self.simulation.breakers.trip(level)
+        return self._take()
+
+    def ssr(self, active=True):
+        return self.force(SetShortSale(SYMBOL, active))
+
+    def reference(self, price):
+        return self.force(SetReference(SYMBOL, self._in(price)))
+
+    def bust(self, trade_id):
+        """The symbol's trades are numbered from 1."""
+        return self.force(BustTrade(SYMBOL, trade_id))
+
+    def correct(self, trade_id, shares, price):
+        return self.force(CorrectTrade(SYMBOL, trade_id, shares, self._in(price)))
+
+    def force(self, command):
+        self.sequencer.force(command)
+        return self._take()
 
     def clock(self, to):
         self.sequencer.advance(parse_moment(to, to_local(self.sequencer.time).date()))
@@ -143,6 +216,32 @@ class Floor:
                 return (
                     f"{name} fills {event.shares} on {event.away_mic} at {self._out(event.price)}"
                 )
+            case e.Filled(liquidity="opening" | "closing" | "crossed"):
+                return f"{name} fills {event.shares} at {self._out(event.price)}"
+            case e.Traded():
+                marks = event.auction, "qct" * event.contingent, event.settlement
+                return " ".join(
+                    [f"print {event.shares} at {self._out(event.price)}", *filter(None, marks)]
+                )
+            case e.HaltChanged():
+                return f"halt {event.halt}" if event.halt else "resume"
+            case e.ShortSaleChanged():
+                return f"ssr {event.period.name.lower()}"
+            case e.BandsChanged() if not event.upper:
+                return "no bands"
+            case e.BandsChanged():
+                lower, upper = sorted((self._reflect(event.lower), self._reflect(event.upper)))
+                side = -event.limit_state if self.mirrored else event.limit_state
+                state = {0: "", 1: " limit up", -1: " limit down"}[side]
+                return f"bands {format_price(lower)} x {format_price(upper)}{state}"
+            case e.ImbalancePublished():
+                side = "buy" if (event.imbalance > 0) != self.mirrored else "sell"
+                return f"imbalance {abs(event.imbalance)} to {side} at {self._out(event.reference)}"
+            case e.Busted():
+                return f"trade {event.trade_id} busted"
+            case e.Corrected():
+                trade = event.trade
+                return f"trade {event.trade_id} is now {trade.shares} at {self._out(trade.price)}"
             case e.Filled():
                 taker, trade = next(following), next(following)
                 assert (event.liquidity, taker.liquidity) == ("added", "removed")
@@ -195,10 +294,14 @@ def _why(cause):
     return f"R{cause.reason:03d} {cause.rule}".strip()
 
 
-def _modifiers(by, self_trade=None, primary=None, offset="0", **rest):
+def _modifiers(
+    by, self_trade=None, primary=None, offset="0", cancel_instead=None, settlement=None, **rest
+):
     return Modifiers(
         self_trade=self_trade and SelfTrade(self_trade),
         primary=primary and Primary(primary),
+        cancel_instead=cancel_instead and CancelInstead(cancel_instead),
+        settlement=settlement and Settlement(settlement),
         offset=parse_price(offset),
         **({"mpid": by} if self_trade else {}) | rest,
     )

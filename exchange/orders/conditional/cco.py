@@ -49,6 +49,8 @@ def _is_eligible(order: Order, market: Market, aggressing: Order | None) -> bool
         sign, limit, market.national(-sign)
     ):
         return False
+    if reaches(sign, limit, market.bands[sign]):
+        return False
     if any(entry.order is not aggressing for entry in market.book[-sign].entries_to(limit)):
         return False
     return not (market.is_locked() or reaches(BUY, market.national(BUY), market.national(SELL)))
@@ -64,6 +66,7 @@ CCO_COMPLETE: Final = CapitalCommitment(
     sessions=CORE_ONLY,
     entry_from=Phase.CORE,
     passive=True,
+    keeps_its_limit=True,
     priority=CCO,
     allows_partial=False,
 )

@@ -9,7 +9,7 @@ from exchange.causes import Cause, Reason
 from exchange.orders.base import Aggressor, Modifier, OrderType, parked
 from exchange.orders.references import protected_quotes
 from exchange.prices import NO_PRICE, reaches
-from exchange.terms import Phase
+from exchange.terms import BUY, Phase, Side
 
 TRACKING_ORDERS: Final = "Tracking Orders"
 
@@ -38,10 +38,14 @@ def tracker_for(sign: int, shares: int, price: int, market: Market) -> Order | N
     """The oldest Tracking Order to buy that can take all of `shares` at the away PBB."""
     if price != market.away[sign].protected or market.is_locked():
         return None
+    # Rule 7.16(f)(5)(E): a short one is not repriced, and does not trade at or under the NBB.
+    barred = Side.SHORT if market.short_sale and price <= market.national(BUY) else None
     able = (
         order
         for order in market.book[sign].rosters.get(TRACKING_ORDERS, ())
-        if reaches(sign, order.limit, price) and order.modifiers.min_size <= shares <= order.resting
+        if reaches(sign, order.limit, price)
+        and order.modifiers.min_size <= shares <= order.resting
+        and order.terms.side is not barred
     )
     return min(able, key=attrgetter("working_time"), default=None)
 
@@ -55,6 +59,7 @@ TRACKING_ORDER: Final = Tracking(
     sessions=(Phase.EARLY, Phase.CORE),
     entry_from=Phase.EARLY,
     passive=True,
+    keeps_its_limit=True,
     priority=TRACKING,
     reference=protected_quotes,
     roster=TRACKING_ORDERS,

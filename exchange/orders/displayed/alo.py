@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import OrderType
+from exchange.orders.base import NO_REPRICE, OrderType
 from exchange.orders.displayed.pricing import AT_LIMIT, place_displayed
 from exchange.orders.references import displayed_prices
 from exchange.prices import one_tick_behind
@@ -24,7 +24,7 @@ class AddLiquidityOnly(OrderType):
         return None if market.edition.odd_lot_alo else self.under_a_round_lot(terms, market)
 
     def stops_short_of(self, order: Order, market: Market) -> int:
-        return order.limit
+        return order.terms.limit
 
     def place(self, order: Order, market: Market) -> Placement | Cause:
         limit = order.limit
@@ -40,4 +40,6 @@ class AddLiquidityOnly(OrderType):
         return placement
 
 
-ALO: Final = AddLiquidityOnly(name="alo", title="an ALO Order", rule="7.31(e)(2)", adds_only=True)
+ALO: Final = AddLiquidityOnly(
+    name="alo", title="an ALO Order", rule="7.31(e)(2)", modifiers=NO_REPRICE, adds_only=True
+)

@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import EVERYONE, Modifier, OrderType
+from exchange.orders.base import EVERYONE, NO_REPRICE, Modifier, OrderType
 from exchange.orders.displayed.pricing import place_displayed
 from exchange.orders.ioc import REMAINDER
 from exchange.orders.references import nbbo_and_collars
@@ -35,7 +35,7 @@ INSIDE_LIMIT: Final = InsideLimit(
     title="an Inside Limit Order",
     rule="7.31(a)(3)",
     roles=EVERYONE - {Role.DMM},
-    modifiers=(Modifier.RESERVE, Modifier.PROACTIVE, Modifier.PRIMARY_BY_TIME),
+    modifiers=(*NO_REPRICE, Modifier.RESERVE, Modifier.PROACTIVE, Modifier.PRIMARY_BY_TIME),
     routable=True,
     works_at_nbbo=True,
     moving_reach=True,

@@ -6,7 +6,7 @@ An IOC ISO ignores those quotes. A Day ISO removes them from the exchange's view
 
 from typing import Final
 
-from exchange.orders.base import EVERYONE, FLOOR_BROKERS
+from exchange.orders.base import EVERYONE, FLOOR_BROKERS, NO_REPRICE
 from exchange.orders.displayed.alo import AddLiquidityOnly
 from exchange.orders.displayed.non_routable import NonRoutable
 from exchange.orders.ioc import ImmediateOrCancel
@@ -18,8 +18,14 @@ IOC_ISO: Final = ImmediateOrCancel(
     name="ioc_iso", title="an IOC ISO", rule=_RULE, roles=_ROLES, immediate=True, is_iso=True
 )
 DAY_ISO: Final = NonRoutable(
-    name="day_iso", title="a Day ISO", rule=_RULE, roles=_ROLES, is_iso=True
+    name="day_iso", title="a Day ISO", modifiers=NO_REPRICE, rule=_RULE, roles=_ROLES, is_iso=True
 )
 DAY_ISO_ALO: Final = AddLiquidityOnly(
-    name="day_iso_alo", title="a Day ISO ALO", rule=_RULE, roles=_ROLES, is_iso=True, adds_only=True
+    name="day_iso_alo",
+    title="a Day ISO ALO",
+    modifiers=NO_REPRICE,
+    rule=_RULE,
+    roles=_ROLES,
+    is_iso=True,
+    adds_only=True,
 )

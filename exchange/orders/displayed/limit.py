@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
-from exchange.orders.base import Modifier, OrderType
+from exchange.orders.base import NO_REPRICE, Modifier, OrderType
 from exchange.orders.displayed.pricing import place_displayed
 
 
@@ -20,6 +20,7 @@ LIMIT: Final = Limit(
     title="a Limit Order",
     rule="7.31(a)(2)",
     modifiers=(
+        *NO_REPRICE,
         Modifier.RESERVE,
         Modifier.YIELDING,
         Modifier.PROACTIVE,

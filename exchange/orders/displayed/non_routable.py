@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
-from exchange.orders.base import Modifier, OrderType
+from exchange.orders.base import NO_REPRICE, Modifier, OrderType
 from exchange.orders.displayed.pricing import place_displayed
 
 
@@ -19,5 +19,5 @@ NON_ROUTABLE: Final = NonRoutable(
     name="non_routable",
     title="a Non-Routable Limit Order",
     rule="7.31(e)(1)",
-    modifiers=(Modifier.RESERVE, Modifier.YIELDING, Modifier.NON_DISPLAY_REMOVE),
+    modifiers=(*NO_REPRICE, Modifier.RESERVE, Modifier.YIELDING, Modifier.NON_DISPLAY_REMOVE),
 )

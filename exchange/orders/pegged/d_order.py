@@ -51,7 +51,7 @@ class DOrder(OrderType):
     def place(self, order: Order, market: Market) -> Placement | Cause:
         if not market.peg_reference(order.sign):
             return NO_QUOTE
-        if not order.working and market.is_locked():
+        if not order.working and market.reference_is_locked():
             return LOCKED
         return place_pegged(order, market, PEGGED)
 
@@ -64,7 +64,7 @@ def discretion_limit(order: Order, market: Market) -> int:
 
 def in_discretionary_range(sign: int, price: int, market: Market) -> bool:
     """(C)(i), for D Orders to buy: above the PBB, and at or below the midpoint."""
-    return reaches(sign, market.midpoint(), price) and sign * (price - market.protected(sign)) > 0
+    return reaches(sign, market.midpoint(), price) and sign * (price - market.reference(sign)) > 0
 
 
 def discretionary_price(sign: int, contra: int, best_other: int, midpoint: int) -> int:
@@ -83,6 +83,7 @@ D_LIMIT: Final = DOrder(
     modifier_rule="7.31(d)(4)(F)",
     sessions=CORE_ONLY,
     routable=True,
+    uses_midpoint=True,
     pegged=True,
     reference=peg_quotes,
     roster=D_ORDERS,

@@ -32,6 +32,8 @@ def place_pegged(order: Order, market: Market, pegged: Cause) -> Placement:
         price = least_aggressive(sign, order.limit, market.peg_reference(sign))
         return Placement(price, price, DISPLAYED, pegged)
     away = market.away[-sign].protected
+    if not reaches(sign, order.limit, order.working):  # a band or the Permitted Price has moved it
+        return place_displayed(order, order.limit, market, True)
     if order.priced_by is STEPPED_BACK and reaches(sign, market.peg_reference(sign), away):
         return place_displayed(order, order.limit, market, True)
     if order.resting < market.round_lot and away and sign * (order.working - away) > 0:
@@ -46,7 +48,7 @@ class PrimaryPeg(OrderType):
     def refusal(self, order: Order, market: Market) -> Cause | None:
         if not market.peg_reference(order.sign):
             return NO_QUOTE
-        return LOCKED if market.is_locked() else super().refusal(order, market)
+        return LOCKED if market.reference_is_locked() else super().refusal(order, market)
 
     def reach(self, order: Order, market: Market) -> int:
         return self.working_price(order, market)
@@ -54,6 +56,8 @@ class PrimaryPeg(OrderType):
     def place(self, order: Order, market: Market) -> Placement | Cause:
         if not market.peg_reference(order.sign):
             return NO_QUOTE
+        if not order.working and market.reference_is_locked():
+            return LOCKED
         return place_pegged(order, market, PEGGED)
 
 

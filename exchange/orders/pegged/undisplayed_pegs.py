@@ -36,7 +36,7 @@ class UndisplayedPeg(OrderType):
         if not quote:
             return Cause(Reason.NO_PBBO, self.rule, "the PBBO has no quote to peg to")
         price = quote - sign * order.modifiers.offset
-        if market.is_locked() or not 0 < price < market.highest_price:
+        if market.reference_is_locked() or not 0 < price < market.highest_price:
             return parked(Cause(Reason.OK, self.rule, "the PBBO gives it no price to work at"))
         if price % tick_at(price):
             price = one_tick_ahead(-sign, price)

@@ -45,6 +45,7 @@ MPL: Final = MidPointLiquidity(
     title="an MPL Order",
     rule="7.31(d)(3)",
     modifiers=(Modifier.MIN_SIZE, Modifier.NON_DISPLAY_REMOVE),
+    uses_midpoint=True,
     entry_from=Phase.EARLY,
     priority=UNDISPLAYED,
     reference=protected_quotes,

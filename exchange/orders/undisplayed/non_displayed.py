@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
-from exchange.orders.base import Modifier, OrderType
+from exchange.orders.base import NO_REPRICE, Modifier, OrderType
 from exchange.orders.references import away_quotes
 from exchange.prices import NO_PRICE
 from exchange.terms import Phase
@@ -26,7 +26,10 @@ NON_DISPLAYED: Final = NonDisplayed(
     name="non_displayed",
     title="a Non-Displayed Limit Order",
     rule="7.31(d)(2)",
-    modifiers=(Modifier.NON_DISPLAY_REMOVE,),
+    modifiers=(
+        *NO_REPRICE,
+        Modifier.NON_DISPLAY_REMOVE,
+    ),
     later_modifiers=(Modifier.MIN_SIZE,),
     entry_from=Phase.EARLY,
     priority=UNDISPLAYED,

@@ -1,0 +1,162 @@
+"""Runs one symbol's auctions. In a UTP Security it only collects those of the listing market."""
+
+from typing import Final, NamedTuple
+
+from exchange.auctions.allocation import allocate
+from exchange.auctions.interest import Interest, gather
+from exchange.auctions.pricing import Match, clearing_price, collar_width, match_at, nearest_tick
+from exchange.book.market import Market
+from exchange.causes import Cause, Reason
+from exchange.events import ImbalancePublished, Liquidity
+from exchange.matching.ledger import Ledger
+from exchange.prices import NO_PRICE, least_aggressive, most_aggressive
+from exchange.terms import BUY, SELL, Auction, Halt, Mark, Phase
+
+REGULATORY_IMBALANCE_LOTS: Final = 500
+
+UNFILLED: Final = Cause(Reason.CANCELLED_BY_EXCHANGE, "7.31(c)", "its auction is over")
+_FILLS: Final = {
+    Auction.OPENING: Cause(Reason.FILL, "7.35A", "the opening auction"),
+    Auction.REOPENING: Cause(Reason.FILL, "7.35A", "the reopening auction"),
+    Auction.CLOSING: Cause(Reason.FILL, "7.35B", "the closing auction"),
+}
+
+
+class Indication(NamedTuple):
+    """What an auction would do if it ran now."""
+
+    auction: Auction
+    reference: int
+    lower_collar: int
+    upper_collar: int
+    unclamped: int
+    match: Match
+
+
+class Auctioneer:
+    def __init__(self, market: Market, ledger: Ledger) -> None:
+        self.band_hit = NO_PRICE
+        """The reference for reopening after a Limit State."""
+        self._market = market
+        self._ledger = ledger
+        self._extensions = {BUY: 0, SELL: 0}
+
+    def next_auction(self) -> Auction | None:
+        market = self._market
+        if not market.is_listed_here or not Phase.PRE_OPEN <= market.phase <= Phase.CORE:
+            return None
+        if market.phase < Phase.CORE:
+            return Auction.OPENING
+        to_the_close = market.halt is Halt.PAUSE and market.mark >= Mark.LAST_TEN_MINUTES
+        return Auction.CLOSING if market.halt is None or to_the_close else Auction.REOPENING
+
+    def indicate(self, auction: Auction) -> Indication:
+        """A Closing D Order shows in the figures only from five minutes before the close."""
+        early = auction is Auction.CLOSING and self._market.mark < Mark.LAST_FIVE_MINUTES
+        interests = self._gather(auction)
+        return self._price(
+            auction, [i for i in interests if not (early and i.order.kind.shows_late)]
+        )
+
+    def needs_extension(self) -> bool:
+        """While the price is outside the collars, or Market Orders would go unfilled.
+
+        Each extension widens the collar on the side under pressure.
+        """
+        if not self._market.is_listed_here:
+            return False
+        now = self.indicate(Auction.REOPENING)
+        pressure = now.match.market_imbalance
+        if not pressure and match_at(self._gather(Auction.REOPENING), now.unclamped).paired:
+            pressure = now.unclamped - now.match.price
+        if pressure:
+            self._extensions[BUY if pressure > 0 else SELL] += 1
+        return bool(pressure)
+
+    def publish_regulatory_imbalance(self) -> None:
+        """Once, at the cut-off: MOC and LOC orders alone, at the last sale within our BBO."""
+        market = self._market
+        if not market.is_listed_here:
+            return
+        reference = market.last_sale or market.prev_close
+        reference = most_aggressive(BUY, reference, market.book[BUY].display.price)
+        reference = least_aggressive(BUY, reference, market.book[SELL].display.price)
+        on_close = [i for i in self._gather(Auction.CLOSING) if i.order.kind.has_cutoff]
+        match = match_at(on_close, reference)
+        if abs(match.imbalance) >= REGULATORY_IMBALANCE_LOTS * market.round_lot:
+            market.closing_imbalance = match.imbalance
+            event = ImbalancePublished(market.symbol, reference, match.paired, match.imbalance)
+            self._ledger.events.append(event)
+
+    def open(self, auction: Auction) -> int:
+        """Returns the first reference price for the bands."""
+        market = self._market
+        on_a_quote = market.prev_close if auction is Auction.OPENING else self._reference(auction)
+        price = self._run(auction)
+        market.official_open = market.official_open or price
+        return price or on_a_quote
+
+    def close(self) -> None:
+        self._run(Auction.CLOSING)
+
+    def _run(self, auction: Auction) -> int:
+        """Returns its price, if anything traded."""
+        market, ledger = self._market, self._ledger
+        price = self._match(auction) if market.is_listed_here else NO_PRICE
+        self.band_hit, self._extensions = NO_PRICE, {BUY: 0, SELL: 0}
+        own = Auction.CLOSING if auction is Auction.CLOSING else Auction.OPENING
+        for order in ledger.in_order_of_entry():
+            if order.kind.auction is own:
+                ledger.recall(order, UNFILLED, after_auction=True)
+                ledger.cancel(order, UNFILLED)
+        return price
+
+    def _match(self, auction: Auction) -> int:
+        market, ledger = self._market, self._ledger
+        interests = self._gather(auction)
+        price, shares, _, _ = self._price(auction, interests).match
+        if not shares:
+            return NO_PRICE
+        fills = {}
+        for sign in BUY, SELL:
+            side = [interest for interest in interests if interest.order.sign == sign]
+            fills.update(allocate(side, price, shares, market.round_lot))
+        for order, share in fills.items():
+            ledger.placing.withdraw(order, min(share, order.resting))
+        liquidity = Liquidity.CLOSING if auction is Auction.CLOSING else Liquidity.OPENING
+        ledger.print_once(fills, shares, price, liquidity, _FILLS[auction], auction=auction)
+        return price
+
+    def _gather(self, auction: Auction) -> list[Interest]:
+        return gather(self._ledger.in_order_of_entry(), auction, self._market)
+
+    def _price(self, auction: Auction, interests: list[Interest]) -> Indication:
+        reference = self._reference(auction)
+        width = collar_width(auction, reference)
+        widths = {
+            sign: 1 + n * (auction is Auction.REOPENING) for sign, n in self._extensions.items()
+        }
+        lower = nearest_tick(max(reference - width * widths[SELL], 0))
+        upper = min(nearest_tick(reference + width * widths[BUY]), self._market.highest_price)
+        aim = reference
+        if auction is Auction.CLOSING and not any(
+            i.limit for i in interests if i.order.kind.auction
+        ):
+            # Unpriced orders that pair off by themselves do so at the midpoint, if there is one.
+            unpriced = match_at([i for i in interests if not i.limit], reference)
+            if unpriced.paired and not unpriced.imbalance:
+                aim = self._midpoint() or reference
+        unclamped = clearing_price(interests, aim)
+        match = match_at(interests, min(max(unclamped, lower), upper))
+        return Indication(auction, reference, lower, upper, unclamped, match)
+
+    def _reference(self, auction: Auction) -> int:
+        market = self._market
+        if auction is Auction.OPENING:
+            return self._midpoint() or market.prev_close
+        after_pause = auction is Auction.REOPENING and self.band_hit
+        return after_pause or market.last_sale or market.prev_close
+
+    def _midpoint(self) -> int:
+        bid, offer = self._market.national(BUY), self._market.national(SELL)
+        return (bid + offer) // 2 if NO_PRICE < bid <= offer else NO_PRICE

@@ -1,0 +1,74 @@
+"""Which orders take part in an auction, at what price, and in what rank at that price."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+from exchange.book.market import Market
+from exchange.book.order import BOOK_PARTICIPANT, UNDISPLAYED, Order
+from exchange.prices import NO_PRICE, one_tick_ahead
+from exchange.terms import BUY, Auction, Role, Side
+
+
+class Rank(IntEnum):
+    """The order of allocation at one price (assumed)."""
+
+    MARKET = 1
+    DISPLAYED = 2
+    RESERVE = 3
+    AUCTION_ONLY = 4
+    OFFSET = 5
+    YIELDING_DISPLAYED = 6
+    YIELDING_RESERVE = 7
+
+
+class Interest(NamedTuple):
+    order: Order
+    shares: int
+    limit: int
+    """None for an order that takes any price."""
+    rank: Rank
+
+    def trades_at(self, price: int) -> bool:
+        return not self.limit or self.order.sign * (self.limit - price) >= 0
+
+
+def gather(orders: list[Order], auction: Auction, market: Market) -> list[Interest]:
+    """Oldest first. Shares at an Away Market stay out."""
+    orders = [order for order in orders if _takes_part(order, auction, market)]
+    orders.sort(key=lambda order: (not order.working_time, order.working_time))
+    return [interest for order in orders for interest in _interest(order, market)]
+
+
+def _takes_part(order: Order, auction: Auction, market: Market) -> bool:
+    kind, closing = order.kind, auction is Auction.CLOSING
+    if order.ending is not None or order.leaves == order.routed or kind.immediate:
+        return False
+    if kind.auction is not None:
+        return (kind.auction is Auction.CLOSING) == closing
+    if closing and order.role is Role.DMM and not market.edition.dmm_orders_join_the_close:
+        return False
+    # A peg has a price only while it rests. Undisplayed types never take part.
+    has_price = order.working or not (kind.reference and kind.has_limit)
+    return kind.priority < UNDISPLAYED and bool(has_price)
+
+
+def _interest(order: Order, market: Market) -> Iterator[Interest]:
+    """The Price Bands do not hold in an auction, but a Short Sale Period does."""
+    kind, shares = order.kind, order.leaves - order.routed
+    is_peg = kind.reference is not None and kind.has_limit
+    limit = order.working if is_peg else order.modifiers.auction_price or order.terms.limit
+    rank = Rank(kind.auction_rank) if limit else Rank.MARKET
+    if market.short_sale and order.terms.side is Side.SHORT:
+        floor = market.permitted_price() or one_tick_ahead(
+            BUY, market.last_sale or market.prev_close
+        )
+        if not limit:
+            rank, order.participant = Rank.DISPLAYED, BOOK_PARTICIPANT
+        limit = max(limit, floor)
+    shown = min(shares, order.modifiers.display_size or shares)
+    yielding = order.modifiers.yielding
+    yield Interest(order, shown, limit or NO_PRICE, Rank.YIELDING_DISPLAYED if yielding else rank)
+    if shown < shares:
+        hidden = Rank.YIELDING_RESERVE if yielding else Rank.RESERVE
+        yield Interest(order, shares - shown, limit, hidden)

@@ -1,0 +1,118 @@
+"""How the Price Bands and a Short Sale Period hold an order back from its own limit.
+
+Both work by changing `order.limit`, so that no order type has to know of either.
+"""
+
+from operator import attrgetter
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import BOOK_PARTICIPANT, DISPLAYED, Order
+from exchange.causes import Cause, Reason
+from exchange.matching.ledger import Ledger
+from exchange.orders.undisplayed.market import MARKET, SHORT_MARKET
+from exchange.prices import NO_PRICE, least_aggressive, reaches
+from exchange.terms import BUY, SELL, Side
+
+AT_BAND: Final = Cause(Reason.OK, "7.11(a)(5)", "its limit is beyond the Price Band")
+DISPLAYED_SHORT: Final = Cause(Reason.OK, "7.16(f)(5)(A)", "a short sale is at the Permitted Price")
+HIDDEN_SHORT: Final = Cause(Reason.OK, "7.16(f)(5)(B)", "it follows the Permitted Price both ways")
+
+
+class Restraints:
+    def __init__(self, market: Market, ledger: Ledger) -> None:
+        self.released: dict[Order, int] = {}
+        """Shares whose limit has moved on to an away quote. They are to arrive anew, and route."""
+        self._market = market
+        self._ledger = ledger
+        self._shorts: dict[Order, None] = {}
+        self._seen = NO_PRICE, NO_PRICE
+
+    def apply_on_arrival(self, order: Order) -> None:
+        """Rule 7.16(f)(5)(I): returned shares, and the part they rejoin, lose any older price."""
+        self._convert(order)
+        order.limit, order.restraint = self._limit(order, holds_display=False)
+
+    def review(self) -> bool:
+        """Reprices the resting orders whose limit has changed. True if there were any."""
+        market = self._market
+        offers, now = market.book[SELL], (market.national(BUY), market.midpoint())
+        if everything := market.limits_changed:
+            orders = market.book[BUY].orders_to(NO_PRICE) + offers.orders_to(NO_PRICE)
+            orders += [o for o in self._ledger.open.values() if o.resting and not o.working]
+            market.limits_changed, self._shorts = False, {}
+        elif now != self._seen:
+            orders = [order for order in self._shorts if order.resting]
+            self._shorts = {}
+        else:
+            # Another rule may have moved a short sale down to the NBB.
+            orders = offers.orders_to(now[0]) if now[0] else []
+        self._seen = now
+        due = [
+            order for order in orders if self._update(order) or (everything and _minds_bands(order))
+        ]
+        due.sort(key=attrgetter("working_time"))
+        for order in filter(self._reaches_away, due):
+            self.released[order] = order.resting
+            self._ledger.placing.withdraw(order, order.resting)
+        self._ledger.reprice([order for order in due if order.resting])
+        return bool(due)
+
+    def _update(self, order: Order) -> bool:
+        """True if it must be priced again."""
+        converted, before = self._convert(order), order.limit
+        order.limit, order.restraint = self._limit(order, _holds_display(order))
+        return converted or order.limit != before
+
+    def _reaches_away(self, order: Order) -> bool:
+        kind, away = order.kind, self._market.away[-order.sign].protected
+        routes = kind.routable and not kind.pegged and order.display and order.request is None
+        return (
+            bool(routes)
+            and reaches(order.sign, order.limit, away)
+            and (order.sign * (order.limit - order.working) > 0)
+        )
+
+    def _convert(self, order: Order) -> bool:
+        """Rules 7.16(f)(5)(C) and 7.37, Commentary .01: a short Market Order, there and back."""
+        if order.kind not in (MARKET, SHORT_MARKET):
+            return False
+        restricted = self._market.short_sale and order.terms.side is Side.SHORT
+        kind = SHORT_MARKET if restricted else MARKET
+        if kind is order.kind:
+            return False
+        self._ledger.placing.park(order)
+        order.kind, order.participant = kind, BOOK_PARTICIPANT
+        return True
+
+    def _limit(self, order: Order, holds_display: bool) -> tuple[int, Cause | None]:
+        market, sign, own = self._market, order.sign, order.terms.limit
+        if not own or order.kind.keeps_its_limit:
+            return own, None
+        limit = least_aggressive(sign, own, market.bands[sign])
+        cause = None if limit == own else AT_BAND
+        if market.short_sale and order.terms.side is Side.SHORT:
+            self._shorts[order] = None
+            floor = market.permitted_price()
+            if order.kind.uses_midpoint:
+                # (D): the midpoint counts, even if it is less than a tick above the NBB.
+                floor = least_aggressive(BUY, floor, market.midpoint())
+            elif holds_display:
+                floor = min(floor, order.limit)
+            if floor > limit:
+                return floor, HIDDEN_SHORT if order.kind.priority > DISPLAYED else DISPLAYED_SHORT
+        return limit, cause
+
+
+def _minds_bands(order: Order) -> bool:
+    """Those that a band cancels, where it would reprice another."""
+    return not order.limit or order.modifiers.cancel_instead is not None
+
+
+def _holds_display(order: Order) -> bool:
+    """(A): a short sale displayed above the NBB follows it down, and stays when it rises.
+
+    A reserve is undisplayed, so an order that has one follows both ways (assumed).
+    """
+    whole = not order.entries[-1].is_reserve
+    return whole and order.display == order.working == order.limit

@@ -1,0 +1,92 @@
+"""Chicago's Rule 7.31(g): Cross Orders, which bring both sides and trade in full or not at all."""
+
+from dataclasses import replace
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import Order
+from exchange.causes import Cause, Reason
+from exchange.orders.base import Modifier, OrderType
+from exchange.prices import DOLLAR, reaches, tick_at
+from exchange.terms import BUY, SELL, Role, Side
+
+SIZE_SHARES: Final = 5_000
+SIZE_VALUE: Final = 100_000 * DOLLAR
+
+SHORT_AT_BID: Final = Cause(
+    Reason.CROSS_NOT_ELIGIBLE, "7.16(f)(5)(H)", "its short side is priced at or under the NBB"
+)
+NO_MARKET: Final = Cause(
+    Reason.NO_MARKET_FOR_CROSS, "7.31(g)(1)(C)", "the PBBO is one-sided, locked or crossed"
+)
+THROUGH_PBBO: Final = Cause(
+    Reason.CROSS_BLOCKED, "7.31(g)(1)(A)", "it would trade through the PBBO"
+)
+OUTSIDE_BANDS: Final = Cause(
+    Reason.CROSS_NOT_ELIGIBLE, "7.11(a)(5)(E)", "it is outside the Price Bands"
+)
+TOO_CLOSE: Final = Cause(Reason.CROSS_BLOCKED, "7.6", "it is less than a tick inside the BBO")
+CROSSED: Final = Cause(Reason.FILL, "7.31(g)", "both sides of the cross, at its price")
+
+
+class Cross(OrderType):
+    def tick(self, limit: int) -> int:
+        return 1
+
+    def refusal(self, order: Order, market: Market) -> Cause | None:
+        price = order.terms.limit
+        short = market.short_sale and order.terms.side is Side.CROSS_SHORT
+        if short and reaches(BUY, market.national(BUY), price):
+            return SHORT_AT_BID
+        if order.modifiers.settlement is not None:
+            return None  # Rule 7.8A(a): at any price, whatever the PBBO and the book
+        if not self.is_qct:
+            if not 0 < market.protected(BUY) < market.protected(SELL):
+                return NO_MARKET
+            if not market.protected(BUY) <= price <= market.protected(SELL):
+                return THROUGH_PBBO
+            if any(band and sign * (price - band) > 0 for sign, band in market.bands.items()):
+                return OUTSIDE_BANDS
+        return self._against_bbo(order, BUY, market) or self._against_bbo(order, SELL, market)
+
+    def _against_bbo(self, order: Order, sign: int, market: Market) -> Cause | None:
+        """Odd lots and undisplayed orders inside the BBO do not stand in its way."""
+        price, best = order.terms.limit, market.book[sign].display.price
+        inside = sign * (price - best)
+        if not best or inside >= tick_at(price) or (inside >= 0 and _has_size(order, sign, market)):
+            return None
+        if inside > 0:
+            return TOO_CLOSE
+        paragraph = "(2)(A)" if self.is_qct else "(1)(B)"
+        return Cause(Reason.CROSS_BLOCKED, f"7.31(g){paragraph}", "it is not between the BBO")
+
+
+def _has_size(order: Order, sign: int, market: Market) -> bool:
+    """(g)(3), Cross with Size: large in itself, and larger than any order displayed at the BB."""
+    shares, side = order.terms.quantity, market.book[sign]
+    if shares < SIZE_SHARES or shares * order.terms.limit < SIZE_VALUE:
+        return False
+    best = side.display.price
+    return all(
+        shares > sum(entry.shares for entry in resting.entries if entry.display == best)
+        for resting in side.orders_to(best)
+    )
+
+
+CROSS: Final = Cross(
+    name="cross",
+    title="a Limit IOC Cross Order",
+    rule="7.31(g)(1)",
+    modifiers=(Modifier.CASH, Modifier.NEXT_DAY),
+    size_cap=25_000_000,
+    immediate=True,
+    is_cross=True,
+)
+QCT_CROSS: Final = replace(
+    CROSS,
+    name="qct_cross",
+    title="a QCT Cross Order",
+    rule="7.31(g)(2)",
+    roles=frozenset({Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX}),
+    is_qct=True,
+)

@@ -1,0 +1,1 @@
+"""The states of a symbol: its sessions, price bands, halts and Short Sale Period."""

@@ -1,0 +1,44 @@
+"""Rule 7.18: what a halt or a pause cancels, keeps and refuses."""
+
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import Order
+from exchange.causes import Cause, Reason
+from exchange.orders.base import OrderType
+from exchange.terms import Halt, Terms
+
+# Each list is of order types, by name.
+_UNDISPLAYED: Final = frozenset(
+    {"non_displayed", "non_displayed_primary_peg", "mpl", "mpl_alo", "last_sale_peg"}
+)
+CANCELLED_IN_UTP: Final = _UNDISPLAYED | {"market"}
+CANCELLED_IN_LISTED: Final = _UNDISPLAYED | {"rpi", "cco", "cco_partial"}
+
+
+def halt_cause(market: Market, paragraph: str, text: str) -> Cause:
+    breaker = market.halt not in (Halt.REGULATORY, Halt.PAUSE)
+    reason = Reason.MARKET_WIDE_HALT if breaker else Reason.SYMBOL_HALTED
+    return Cause(reason, f"7.18{paragraph}", text)
+
+
+def why_cancelled(order: Order, market: Market) -> Cause | None:
+    name = order.terms.order_type
+    if market.is_listed_here:
+        paragraph, cancelled = "(c)(1)", name in CANCELLED_IN_LISTED
+    else:
+        # An order at the listing market is not on our book, and is left to that market.
+        here = order.modifiers.primary is None and order.kind.auction is None
+        held = market.phase < order.sessions[0]
+        paragraph = "(b)(1)"
+        cancelled = (here or not order.routed) and (name in CANCELLED_IN_UTP or held)
+    return halt_cause(market, paragraph, "a halt cancels this order") if cancelled else None
+
+
+def why_refused(kind: OrderType, terms: Terms, for_listing: bool, market: Market) -> Cause | None:
+    if market.is_listed_here:
+        if kind.immediate or terms.order_type in CANCELLED_IN_LISTED:
+            return halt_cause(market, "(c)(5)", f"{kind.title} is not accepted during a halt")
+    elif not for_listing:
+        return halt_cause(market, "(b)", "in a halt, only orders for the listing market are taken")
+    return None

@@ -1,0 +1,124 @@
+"""Rule 7.11: the reference price, the Limit State, and when that becomes a Trading Pause."""
+
+from collections import deque
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.events import BandsChanged
+from exchange.matching.ledger import Ledger
+from exchange.prices import NO_PRICE
+from exchange.states.bands import price_bands
+from exchange.terms import BUY, SECOND, SELL
+
+WINDOW: Final = 300 * SECOND
+REFERENCE_HOLDS: Final = 30 * SECOND
+LIMIT_STATE_LASTS: Final = 15 * SECOND
+
+
+class LimitUpLimitDown:
+    def __init__(self, market: Market, ledger: Ledger) -> None:
+        self.reference = NO_PRICE
+        """None while there are no bands: outside Core, or in a halt."""
+        self._market = market
+        self._ledger = ledger
+        self._set_at = 0
+        self._sales: deque[tuple[int, int]] = deque()
+        self._total = 0
+        self._far_sales = 0
+        """Those of the window that are 1% from the reference. Without one, the mean cannot be."""
+        self._limit_since = 0
+        self._published = NO_PRICE, NO_PRICE, 0
+
+    def start(self, reference: int) -> None:
+        """At an opening or a reopening, or on request. Earlier trades no longer count."""
+        if self._market.security.luld_tier:
+            self._sales.clear()
+            self._total = self._market.limit_state = 0
+            self._move_to(reference)
+            self._publish()
+
+    def stop(self) -> None:
+        self.reference = NO_PRICE
+        self._market.limit_state = 0
+        self._publish()
+
+    def take_sale(self, price: int) -> None:
+        if self.reference:
+            self._sales.append((self._market.time, price))
+            self._total += price
+            self._far_sales += self._is_far(price)
+
+    def forget_sale(self, time: int, price: int) -> None:
+        if (time, price) in self._sales:
+            self._sales.remove((time, price))
+            self._drop(price)
+
+    def review(self) -> bool:
+        """True when a Limit State has lasted long enough for a pause."""
+        market = self._market
+        if not self.reference:
+            return False
+        while self._sales and self._sales[0][0] <= market.time - WINDOW:
+            self._drop(self._sales.popleft()[1])
+        side = self._side_at_band()
+        if market.limit_state and side == market.limit_state:
+            return market.time >= self._limit_since + LIMIT_STATE_LASTS
+        if market.limit_state:
+            # The bands were frozen. They are worked out afresh at once (assumed).
+            market.limit_state = 0
+            self._move_to(self._mean() or self.reference)
+        elif side:
+            market.limit_state, self._limit_since = side, market.time
+            market.wake_at(market.time + LIMIT_STATE_LASTS)
+        elif self._far_sales:
+            self._follow_the_mean()
+        self._publish()
+        return False
+
+    def _follow_the_mean(self) -> None:
+        """It moves by 1% or more, and not within 30 seconds of its last move."""
+        market = self._market
+        if market.time >= self._set_at + REFERENCE_HOLDS and self._is_far(self._mean()):
+            self._move_to(self._mean())
+        if market.time < self._set_at + REFERENCE_HOLDS:
+            market.wake_at(self._set_at + REFERENCE_HOLDS)
+        elif self._far_sales:
+            market.wake_at(self._sales[0][0] + WINDOW)
+
+    def _side_at_band(self) -> int:
+        """A Limit State: the NBB is at the upper band, and does not cross the NBO."""
+        market = self._market
+        for sign in BUY, SELL:
+            band, contra = market.bands[sign], market.national(-sign)
+            if (
+                band
+                and market.national(sign) == band
+                and not (contra and sign * (band - contra) > 0)
+            ):
+                return sign
+        return 0
+
+    def _publish(self) -> None:
+        market = self._market
+        if market.limit_state:
+            lower, upper = market.bands[SELL], market.bands[BUY]
+        else:
+            lower, upper = price_bands(self.reference, market) if self.reference else (0, 0)
+        if (lower, upper, market.limit_state) != self._published:
+            self._published = lower, upper, market.limit_state
+            market.set_bands(lower, upper)
+            self._ledger.events.append(BandsChanged(market.symbol, *self._published))
+
+    def _move_to(self, reference: int) -> None:
+        self.reference, self._set_at = reference, self._market.time
+        self._far_sales = sum(self._is_far(price) for _, price in self._sales)
+
+    def _mean(self) -> int:
+        return self._total // len(self._sales) if self._sales else NO_PRICE
+
+    def _is_far(self, price: int) -> bool:
+        return abs(price - self.reference) * 100 >= self.reference
+
+    def _drop(self, price: int) -> None:
+        self._total -= price
+        self._far_sales -= self._is_far(price)

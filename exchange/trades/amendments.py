@@ -1,0 +1,72 @@
+"""Busts and corrections. The orders are not reopened: busted shares do not trade again."""
+
+from typing import Final
+
+from msgspec.structs import replace
+
+from exchange.book.market import Market
+from exchange.causes import Cause, Reason
+from exchange.commands import BustTrade, CorrectTrade
+from exchange.events import Busted, Corrected
+from exchange.matching.ledger import Ledger
+from exchange.prices import format_price
+from exchange.states.luld import LimitUpLimitDown
+from exchange.trades.register import Trade
+
+BUSTED: Final = Cause(Reason.CANCELLED_BY_EXCHANGE, "7.10", "the trade is null and void")
+
+
+class Amendments:
+    def __init__(
+        self, market: Market, ledger: Ledger, luld: LimitUpLimitDown, corrects: bool
+    ) -> None:
+        self._market = market
+        self._ledger = ledger
+        self._luld = luld
+        self._corrects = corrects
+
+    def objection(self, command: BustTrade | CorrectTrade) -> str:
+        trade = self._ledger.trades.get(command.trade_id)
+        if trade is None:
+            return "that is not a trade of today"
+        if trade.busted:
+            return "that trade has been busted or corrected already"
+        if isinstance(command, BustTrade):
+            return ""
+        if not self._corrects or trade.printed is None:
+            return "only NYSE Chicago corrects a trade, and only its own: bust it instead"
+        if command.shares > trade.shares:
+            return f"a correction cannot raise the trade's {trade.shares} shares"
+        if command.price > self._market.highest_price:
+            return f"this symbol's highest price is {format_price(self._market.highest_price)}"
+        unchanged = (command.shares, command.price) == (trade.shares, trade.price)
+        return "that correction changes nothing" if unchanged else ""
+
+    def bust(self, command: BustTrade) -> None:
+        trade = self._ledger.trades[command.trade_id]
+        self._void(trade, trade.prior_sale)
+        printed = trade.printed is not None
+        self._ledger.events.append(Busted(command.symbol, command.trade_id, printed, BUSTED))
+
+    def correct(self, command: CorrectTrade) -> None:
+        ledger, shares, price = self._ledger, command.shares, command.price
+        trade, new_id = ledger.trades[command.trade_id], next(ledger.trade_ids)
+        counts = trade.sets_last_sale and shares >= self._market.round_lot
+        assert trade.printed is not None
+        printed = replace(trade.printed, trade_id=new_id, shares=shares, price=price)
+        ledger.trades[new_id] = replace(
+            trade, shares=shares, price=price, sets_last_sale=counts, printed=printed
+        )
+        if self._void(trade, price if counts else trade.prior_sale) and counts:
+            self._market.last_trade = ledger.trades[new_id]
+        ledger.events.append(Corrected(command.symbol, command.trade_id, printed))
+
+    def _void(self, trade: Trade, last_sale: int) -> bool:
+        """Takes it out of the bands' mean. True if it was the last sale, which is then restated."""
+        trade.busted = True
+        if trade.sets_last_sale:
+            self._luld.forget_sale(trade.time, trade.price)
+        if self._market.last_trade is not trade:
+            return False
+        self._market.restate_last_sale(last_sale, trade.in_core)
+        return True

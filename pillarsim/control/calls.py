@@ -1,0 +1,51 @@
+"""What every control call does: read its body, find its symbol, and work inside one batch."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import msgspec
+from aiohttp import web
+
+from exchange.core import Core
+from pillarsim.errors import UserError
+from pillarsim.service.simulator import Simulator
+from pillarsim.validation import convert
+
+T = TypeVar("T")
+
+
+class NotFoundError(UserError):
+    pass
+
+
+class Calls:
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator = simulator
+
+    @contextmanager
+    def _batch(self, clock_changed: bool = False) -> Iterator[Simulator]:
+        self._simulator.begin()
+        try:
+            yield self._simulator
+        finally:
+            self._simulator.commit(clock_changed=clock_changed)
+        if self._simulator.failure is not None:
+            raise web.HTTPServiceUnavailable(reason="the journal cannot be written")
+
+    def _core(self, request: web.Request) -> Core:
+        symbol = request.match_info["symbol"]
+        core = self._simulator.simulation.sequencer.cores.get(symbol)
+        if core is None:
+            raise NotFoundError(f"no symbol is called {symbol!r}: GET /symbols lists them")
+        return core
+
+
+async def read_body(request: web.Request, model: type[T]) -> T:
+    try:
+        data = msgspec.json.decode((await request.read()).strip() or b"{}")
+    except (msgspec.DecodeError, UnicodeError, RecursionError, web.RequestPayloadError) as error:
+        raise UserError(f"the body is not JSON: {error}") from None
+    if not isinstance(data, dict):
+        raise UserError("the body must be a JSON object")
+    return convert(data, model)
