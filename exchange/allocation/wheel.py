@@ -1,10 +1,14 @@
 """Rule 7.37(b)(2): the parity allocation wheel. How it turns is assumed; docs/rules.md says how."""
 
 from collections import OrderedDict, deque
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
+from operator import attrgetter
+from typing import Final
 
 from exchange.allocation.queues import Allocations, Queue, Room, TimeQueue
 from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Entry
+
+_PARTICIPANT: Final = attrgetter("order.participant")
 
 
 class Wheel(Queue):
@@ -14,6 +18,7 @@ class Wheel(Queue):
 
     def __init__(self, round_lot: int) -> None:
         self._lot = round_lot
+        self._holder: Callable[[Entry], Hashable] = _PARTICIPANT
         self._seats: OrderedDict[Hashable, Queue] = OrderedDict()
 
     def add(self, entry: Entry) -> None:
@@ -42,9 +47,6 @@ class Wheel(Queue):
                     return seat.allocate(shares, room)
         dealt = self._deal(shares, room)
         return [a for holder, n in dealt.items() for a in self._seats[holder].allocate(n, room)]
-
-    def _holder(self, entry: Entry) -> Hashable:
-        return entry.order.participant
 
     def _new_seat(self, holder: Hashable) -> Queue:
         """The Book and the DMM fill their orders by time. A Floor broker's share on parity."""
@@ -77,8 +79,9 @@ class Wheel(Queue):
 class _BrokerWheel(Wheel):
     """Inside a Floor Broker Participant, everything with a working time of its own has a seat."""
 
-    def _holder(self, entry: Entry) -> Hashable:
-        return entry
+    def __init__(self, round_lot: int) -> None:
+        super().__init__(round_lot)
+        self._holder = id
 
     def _new_seat(self, holder: Hashable) -> Queue:
         return TimeQueue()

@@ -26,10 +26,14 @@ class Placing:
 
     def post(self, order: Order, placement: Placement) -> None:
         """An order with nothing on the book yet, whose `resting` is set."""
-        shown = min(order.resting, order.modifiers.display_size or order.resting)
-        order.entries = [Entry(order, shown, 0)]
-        if shown < order.resting:
-            order.entries.append(Entry(order, order.resting - shown, 0, is_reserve=True))
+        shares, shown = order.resting, order.modifiers.display_size
+        if 0 < shown < shares:
+            order.entries = [
+                Entry(order, shown, 0),
+                Entry(order, shares - shown, 0, is_reserve=True),
+            ]
+        else:
+            order.entries = [Entry(order, shares, 0)]
         if order.kind.roster:
             self._book[order.sign].enrol(order)
         self.lay(order, placement, True, True)
@@ -107,8 +111,9 @@ class Placing:
     def withdraw(self, order: Order, shares: int) -> None:
         """From the reserve first, then from the newest slice."""
         while shares:
-            share = min(shares, order.entries[-1].shares)
-            self.take(order.entries[-1], share)
+            entry = order.entries[-1]
+            share = shares if shares < entry.shares else entry.shares
+            self.take(entry, share)
             shares -= share
 
     def show_slice(self, order: Order, shares: int) -> None:

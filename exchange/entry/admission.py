@@ -9,7 +9,7 @@ from exchange.entry.brokerplex import brokerplex_refusal
 from exchange.entry.modifiers import modifier_refusal, size_refusal
 from exchange.modifiers.primary import ONLY_AT_LISTING
 from exchange.orders.base import CORE_ONLY, OrderType
-from exchange.prices import format_price
+from exchange.prices import CENT, format_price
 from exchange.states.halts import why_refused
 from exchange.terms import CROSS_SIDES, NO_MODIFIERS, Phase, Role, Sessions, Terms
 from exchange.venues import Venue
@@ -96,7 +96,7 @@ class Admission:
                 return Cause(Reason.INVALID_PRICE, kind.rule, f"{kind.title} has no price")
         elif limit <= 0:
             return Cause(Reason.INVALID_PRICE, kind.rule, f"{kind.title} needs a price")
-        elif limit % kind.tick(limit):
+        elif limit % CENT and limit % kind.tick(limit):  # a whole cent suits every tick
             text = f"{format_price(limit)} is not a multiple of {format_price(kind.tick(limit))}"
             return Cause(Reason.INVALID_PRICE, "7.6", text)
         elif limit > self._market.highest_price:

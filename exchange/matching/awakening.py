@@ -25,6 +25,10 @@ class Awakening:
         """Lets one order aggress. False if none can."""
         return self._by_working_price() or self._by_discretion()
 
+    def reconsider(self) -> None:
+        """A D Order's limit may have moved, and brought an order into range at the same PBBO."""
+        self._pbbo = NO_PRICE, NO_PRICE
+
     def _by_working_price(self) -> bool:
         """Of two orders that meet, the one priced later takes (assumed).
 

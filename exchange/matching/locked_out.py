@@ -20,6 +20,8 @@ class LockedOut:
     """Watches one side. A displayed round lot stands its ground, and most other orders do not."""
 
     def __init__(self, side: BookSide, market: Market, ledger: Ledger, router: Router) -> None:
+        self.is_locked = False
+        """As of the last review."""
         self._side = side
         self._away = market.away[-side.sign]
         self._market = market
@@ -33,8 +35,9 @@ class LockedOut:
         side, away = self._side, self._away.protected
         sign = side.sign
         if not away or not side.best_price or sign * (side.best_price - away) < 0:
-            self._reviewed, self._locked_anchor = (), 0
+            self.is_locked, self._reviewed, self._locked_anchor = False, (), 0
             return False
+        self.is_locked = True
         anchor = side.display.unpegged_price()
         situation = self._away.updates, side.display.price, anchor, self._market.protected(sign)
         if situation == self._reviewed:

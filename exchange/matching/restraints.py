@@ -97,7 +97,7 @@ class Restraints:
             if order.kind.uses_midpoint:
                 # (D): the midpoint counts, even if it is less than a tick above the NBB.
                 floor = least_aggressive(BUY, floor, market.midpoint())
-            elif holds_display:
+            elif holds_display and limit <= order.limit:
                 floor = min(floor, order.limit)
             if floor > limit:
                 return floor, HIDDEN_SHORT if order.kind.priority > DISPLAYED else DISPLAYED_SHORT

@@ -47,12 +47,22 @@ class Settler:
         Each stage costs a comparison or two while the book has no order that concerns it.
         """
         bids, offers, placing, market = self._bids, self._offers, self._placing, self._market
+        away_bids, away_offers = market.away[BUY], market.away[SELL]
         while (
-            ((market.limits_changed or market.short_sale) and self._restraints.review())
+            ((market.limits_changed or market.short_sale) and self._restrain())
             or (placing.depleted and self._replenish())
             or (placing.followers.groups and self._reprice_followers())
-            or self._locked_bids.review(self.quote[0])
-            or self._locked_offers.review(self.quote[2])
+            or (
+                (self._locked_bids.is_locked or bids.best_price >= away_offers.protected > NO_PRICE)
+                and self._locked_bids.review(self.quote[0])
+            )
+            or (
+                (
+                    self._locked_offers.is_locked
+                    or away_bids.protected >= offers.best_price > NO_PRICE
+                )
+                and self._locked_offers.review(self.quote[2])
+            )
             or (self._restraints.released and self._release())
             or (self._chasers and self._chase())
             or (
@@ -70,6 +80,12 @@ class Settler:
         if quote != self.quote or publish_anyway:
             self.quote, market.stirred = quote, True
             self._ledger.events.append(QuoteChanged(self._market.symbol, *quote))
+
+    def _restrain(self) -> bool:
+        moved = self._restraints.review()
+        if moved:
+            self._awakening.reconsider()
+        return moved
 
     def _replenish(self) -> bool:
         order = next(iter(self._placing.depleted))

@@ -36,18 +36,20 @@ def price_protection(order: Order, market: Market) -> Cause | None:
     Assumed: in a crossed NBBO our own best offer stands in, and with no offer there is no check.
     """
     sign = order.sign
-    reference = market.national(-sign)
-    if not reference or sign * (order.terms.limit - reference) <= 0:
+    own, away = market.book[-sign].display.price, market.away[-sign].national
+    limit = order.terms.limit
+    if not ((own and sign * (limit - own) > 0) or (away and sign * (limit - away) > 0)):
         return None
+    reference = market.national(-sign)
     same_side = market.national(sign)
     if same_side and sign * (same_side - reference) > 0:
         reference = market.book[-sign].display.price
     boundary = _boundary(sign, reference) if reference else NO_PRICE
-    if not boundary or sign * (order.terms.limit - boundary) < 0:
+    if not boundary or sign * (limit - boundary) < 0:
         return None
     return Cause(
         Reason.PRICE_TOO_FAR_OUTSIDE,
         "7.31(a)(2)(B)",
-        f"the limit {format_price(order.terms.limit)} is at or beyond {format_price(boundary)}, "
+        f"the limit {format_price(limit)} is at or beyond {format_price(boundary)}, "
         f"too far through the quote of {format_price(reference)}",
     )

@@ -9,7 +9,7 @@ from typing import Final
 
 import structlog
 
-from exchange.events import Published
+from exchange.events import MarketEvent, Published
 from marketdata import pipe
 from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Step
@@ -60,7 +60,10 @@ class Publishing:
 
     def publish(self, steps: list[Step]) -> None:
         events = [
-            (s.time, event) for s in steps for event in s.events if isinstance(event, Published)
+            (s.time, event)
+            for s in steps
+            for event in s.events
+            if isinstance(event, MarketEvent) and isinstance(event, Published)
         ]
         if events:
             self._write(pipe.News(events))

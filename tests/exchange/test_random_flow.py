@@ -1,27 +1,34 @@
-"""Every order type at random, against moving, locked, crossed and missing away quotes.
+"""Every order type at random, against moving, locked, crossed and missing away quotes,
+through bands, halts, Short Sale Periods, auctions and day rolls.
 
 A failure names its seed. SEEDS=2000 in the environment runs more of them.
 """
 
 import os
 from collections import Counter
+from functools import partial
 from random import Random
 
 import pytest
 
 from exchange.orders.base import Modifier
-from exchange.terms import Role, Side
+from exchange.terms import SECOND, Phase, Role, Side
 from exchange.venues import VENUES
+from pillarsim.errors import ConflictError
+from pillarsim.market.calendar import to_local
 from tests.rigs.floor import Floor
 from tests.rigs.invariants import Auditor
+from tests.rigs.state_invariants import StateAuditor
 
 SEEDS = int(os.environ.get("SEEDS", "40"))
 STEPS = 250
+STARTS = ["06:59:50", "09:29:30", "09:44:50", "11:00:00", "15:49:30", "15:54:50", "15:59:10"]
 FIRMS = {
     Role.MEMBER: ["M1", "M2"],
     Role.FLOOR_BROKER: ["FB1", "FB2"],
     Role.DMM: ["DMM1"],
     Role.RETAIL: ["RMO"],
+    Role.INSTITUTIONAL_BROKER: ["IB"],
 }
 
 
@@ -31,14 +38,14 @@ class Flow:
         self.venue = VENUES[venue]
         self.floor = Floor(
             venue,
-            at=random.choice(
-                ["06:59:50", "09:29:50", "09:44:50", "11:00:00", "15:54:50", "15:59:20"]
-            ),
+            at=random.choice(STARTS),
             away=None,
             listing=random.choice(["XNYS", "XNYS", "XNAS", "SLOW"]),
             edition=random.choice(["2019", "current"]),
+            tier=random.choice([0, 1, 1, 2]),
         )
-        self.floor.sequencer.listeners.insert(0, Auditor(self.floor.core))
+        auditor = Auditor(self.floor.core)
+        self.floor.sequencer.listeners[:0] = auditor, StateAuditor(auditor)
         # Each run favours a few types, so that rare pairs meet often.
         names = sorted(self.venue.order_types)
         self.types = [*names, *random.sample(names, 4) * 8, *["limit"] * 8]
@@ -48,6 +55,7 @@ class Flow:
 
     def run(self):
         actions = [self.order] * 12 + [self.quote] * 3 + [self.change] * 4 + [self.sale, self.wait]
+        actions += [self.force] * self.random.choice([0, 1, 2])
         for number in range(STEPS):
             self.words += self.random.choice(actions)(f"O{number}")
         return self.words
@@ -67,7 +75,13 @@ class Flow:
             if role in kind.roles & self.venue.size_caps.keys()
             for f in FIRMS[role]
         ]
-        side = Side.BUY if kind.name == "last_sale_peg" else random.choice([Side.BUY, Side.SELL])
+        side = (
+            Side.BUY
+            if kind.name == "last_sale_peg"
+            else random.choice([Side.BUY, Side.BUY, Side.SELL, Side.SHORT])
+        )
+        if kind.is_cross:
+            side = random.choice([Side.CROSS, Side.CROSS_SHORT])
         limit = (
             self.price() + random.choice("0159") * (kind.name == "rpi") if kind.has_limit else None
         )
@@ -80,6 +94,11 @@ class Flow:
             Modifier.YIELDING: {"yielding": True},
             Modifier.NON_DISPLAY_REMOVE: {"non_display_remove": True},
             Modifier.PROACTIVE: {"proactive": True},
+            Modifier.CANCEL_AT_BAND: {"cancel_instead": random.choice([None, "at_band"])},
+            Modifier.CANCEL_INSTEAD: {"cancel_instead": random.choice([None, None, "always"])},
+            Modifier.AUCTION_PRICE: {"auction_price": limit},
+            Modifier.CASH: {"settlement": "cash"},
+            Modifier.NEXT_DAY: {"settlement": "next_day"},
             Modifier.OFFSET: {"offset": "0.01"},
             Modifier.PRIMARY_ONLY: {"primary": random.choice(["only", "only_routable"])},
             Modifier.PRIMARY_BY_TIME: {"primary": random.choice(["until_945", "after_355"])},
@@ -123,6 +142,34 @@ class Flow:
     def sale(self, name):
         return self.floor.sale(self.random.choice([self.price()] * 9 + ["9.15", "11.15"]))
 
+    def force(self, name):
+        """The bands are set near the prices in use, so that they bite."""
+        floor, random = self.floor, self.random
+        if floor.core.market.halt and random.random() < 0.7:
+            act = random.choice([floor.resume, floor.resume, partial(floor.wait, 300)])
+        elif not Phase.PRE_OPEN <= floor.core.market.phase <= Phase.LATE:
+            tomorrow = to_local(floor.sequencer.time + 8 * 3600 * SECOND).date()
+            act = partial(floor.clock, f"{tomorrow}T{random.choice(STARTS)}")
+        else:
+            reference = random.choice(
+                [self.price(954, 962), self.price(1052, 1060), "9.15", "11.15"]
+            )
+            act = random.choice(
+                [
+                    *[partial(floor.reference, reference)] * 4,
+                    *[partial(floor.ssr, random.random() < 0.7)] * 4,
+                    *[partial(floor.wait, random.choice([15, 30, 300]))] * 2,
+                    partial(floor.bust, random.randint(1, 20)),
+                    partial(floor.breaker, random.choice([1, 1, 2])),
+                    floor.halt,
+                    floor.pause,
+                ]
+            )
+        try:
+            return act()
+        except ConflictError:
+            return []
+
     def wait(self, name):
         return self.floor.wait(self.random.choice([0.5, 1, 5]))
 
@@ -136,10 +183,12 @@ def test_the_invariants_hold_and_the_same_seed_gives_the_same_events(venue, seed
 @pytest.mark.parametrize("venue", VENUES)
 def test_the_flow_makes_every_order_type_trade(venue):
     traded = Counter()
-    for seed in range(30):
+    for seed in range(60):
         flow = Flow(venue, seed)
         terms = flow.floor.sequencer.listeners[0].terms
         for words in map(str.split, flow.run()):
             if words[1] in ("takes", "sweeps"):
                 traded.update(terms[name].order_type for name in (words[0], words[4]))
+            elif words[1] == "fills":
+                traded[terms[words[0]].order_type] += 1
     assert set(traded) == set(VENUES[venue].order_types)

@@ -39,6 +39,10 @@ class Auditor:
         self.terms = {}
         self.leaves = {}
         self._away = {BUY: {}, SELL: {}}
+        self.renamed = {}
+        """The earlier ClOrdID of an order that was modified."""
+        self._manual_bids = {}
+        self._bands = dict(self.market.bands)
         self._in_flight = Counter()
         self._routes = {}
         self._bbo = {BUY: 0, SELL: 0}
@@ -59,8 +63,13 @@ class Auditor:
             price
             for mic, (price, size) in self._away[sign].items()
             if size > self._in_flight[mic, sign, price]
+            and not (self._bands[sign] and sign * (price - self._bands[sign]) > 0)
         ]
         return (max if sign == BUY else min)(prices, default=0)
+
+    def away_national_bid(self, upper_band):
+        bids = [*(price for price, _ in self._away[BUY].values()), *self._manual_bids.values()]
+        return max((bid for bid in bids if not upper_band or bid <= upper_band), default=0)
 
     def protected(self, sign):
         prices = [price for price in (self.away(sign), self._bbo[sign]) if price]
@@ -81,6 +90,7 @@ class Auditor:
             self._in_flight[key] -= shares
             command = command.quote
         if isinstance(command, AwayQuote):
+            self._manual_bids[command.mic] = command.bid if command.manual else 0
             for sign, quote in (
                 (BUY, (command.bid, command.bid_size)),
                 (SELL, (command.ask, command.ask_size)),
@@ -100,15 +110,18 @@ class Auditor:
                 self.leaves[event.request_id] = new.quantity - done
                 if event.cause.reason.name == "REPLACED":
                     self._note_sweep(event.request_id)
+                else:
+                    self.renamed[event.request_id] = name
+            case e.BandsChanged():
+                self._bands = {BUY: event.upper, SELL: event.lower}
+                self._crossed_in_step |= self._is_crossed()
             case e.Prevented():
                 terms = self.terms[name]
                 self.terms[name] = replace(terms, quantity=terms.quantity - event.shares)
                 self._use(name, event.shares)
             case e.Cancelled():
                 assert self.leaves.pop(name) == event.shares
-            case e.Routed() if (
-                self.terms[name].modifiers is None or event.cause.rule[:7] != "7.31(f)"
-            ):
+            case e.Routed() if event.cause.rule in ("7.37", "7.31(i)(1)"):
                 key = event.mic, -event.sign, event.price
                 self._routes[event.route_id] = key, event.shares
                 self._in_flight[key] += event.shares
@@ -126,7 +139,7 @@ class Auditor:
 
     def _note_sweep(self, name):
         terms = self.terms[name]
-        is_held = self.market.phase < (terms.sessions or (Phase.EARLY,))[0]
+        is_held = self.market.trading_phase < (terms.sessions or (Phase.EARLY,))[0]
         if terms.order_type.startswith("day_iso") and not is_held:
             contra = -SIGNS[terms.side]
             for mic, (price, _) in self._away[contra].items():
@@ -142,7 +155,8 @@ class Auditor:
     def _check_limit(self, name, price):
         terms = self.terms[name]
         assert price > 0
-        assert not terms.limit or SIGNS[terms.side] * (terms.limit - price) >= 0, "limit violated"
+        limit = (terms.modifiers and terms.modifiers.auction_price) or terms.limit
+        assert not limit or SIGNS[terms.side] * (limit - price) >= 0, "limit violated"
 
     def _check_trade(self, maker, taker, trade):
         assert (
@@ -173,7 +187,12 @@ class Auditor:
         assert {order.cl_ord_id: order.leaves for order in orders} == self.leaves
         for order in orders:
             assert order.resting == sum(entry.shares for entry in order.entries)
-            waiting = order.request or order.ending or self.market.phase < order.sessions[0]
+            waiting = (
+                order.request
+                or order.ending
+                or self.market.trading_phase < order.sessions[0]
+                or order.kind.auction
+            )
             assert waiting or order.leaves == order.resting + order.routed, "shares are adrift"
             assert not (order.request or order.ending) or order.routed, "a change is stuck"
             assert order.leaves >= order.resting + order.routed
@@ -225,7 +244,7 @@ class Auditor:
 
     def _check_d_orders_have_nothing_in_range(self):
         bid, offer = self.protected(BUY), self.protected(SELL)
-        if not 0 < bid < offer:
+        if not 0 < bid < offer or self.market.short_sale:  # then they go by the NBBO
             return
         for sign in BUY, SELL:
             for d_order in self._resting(sign, {name for name in ORDINARY if name[:2] == "d_"}):

@@ -65,6 +65,7 @@ def test_it_does_not_trade_or_route_at_the_collar_but_waits_a_tick_inside(either
 
 def test_a_round_lot_sale_moves_the_collar_and_frees_it(either):
     floor = either(away=("10.00", "11.00"))
+    floor.ssr()  # or, mirrored, the fall of 10% would begin a Short Sale Period
     floor.buy("A", 100)
     assert floor.sale("10.50", 99) == []
     assert floor.sale("10.50") == [
@@ -95,6 +96,7 @@ def test_a_limit_order_has_no_collar(either):
 )
 def test_the_collar_is_a_percentage_or_fifteen_cents_truncated(last_sale, buy_waits, sell_waits):
     floor = Floor("chicago", away=("0.01", "200.00"))
+    floor.ssr()  # or, mirrored, the fall of 10% would begin a Short Sale Period
     floor.sale(last_sale)
     assert floor.buy("A", 100) == [f"A accepted at {buy_waits} hidden"]
     floor.cancel("A")
