@@ -187,8 +187,8 @@ def test_the_flow_makes_every_order_type_trade(venue):
         flow = Flow(venue, seed)
         terms = flow.floor.sequencer.listeners[0].terms
         for words in map(str.split, flow.run()):
-            if words[1] in ("takes", "sweeps"):
+            if "takes" in words or "sweeps" in words:
                 traded.update(terms[name].order_type for name in (words[0], words[4]))
-            elif words[1] == "fills":
+            elif "fills" in words:
                 traded[terms[words[0]].order_type] += 1
     assert set(traded) == set(VENUES[venue].order_types)

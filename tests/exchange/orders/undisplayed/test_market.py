@@ -76,7 +76,9 @@ def test_a_round_lot_sale_moves_the_collar_and_frees_it(either):
 
 
 def test_a_limit_order_has_no_collar(either):
-    assert either(away=("10.00", "11.50")).buy("A", 100, "11.50") == [
+    floor = either(away=("10.00", "11.50"))
+    floor.ssr()  # as above
+    assert floor.buy("A", 100, "11.50") == [
         "A accepted",
         "A routes 100 to XNAS at 11.50",
         "A fills 100 on XNAS at 11.50",
@@ -96,7 +98,6 @@ def test_a_limit_order_has_no_collar(either):
 )
 def test_the_collar_is_a_percentage_or_fifteen_cents_truncated(last_sale, buy_waits, sell_waits):
     floor = Floor("chicago", away=("0.01", "200.00"))
-    floor.ssr()  # or, mirrored, the fall of 10% would begin a Short Sale Period
     floor.sale(last_sale)
     assert floor.buy("A", 100) == [f"A accepted at {buy_waits} hidden"]
     floor.cancel("A")
