@@ -6,6 +6,7 @@ from typing import Final
 from exchange.book.order import Order
 from exchange.prices import NO_PRICE
 from exchange.terms import BUY, SELL, Terms
+from pillarsim.scenario.condition import condition_words
 from pillarsim.scenario.stage import Stage
 
 DEPTH: Final = 25
@@ -34,6 +35,8 @@ class Book:
     protected_offer: int = NO_PRICE
     deeper: int = 0
     """How many open orders are left out."""
+    condition: str = ""
+    """The symbol's state and its bands, in words."""
 
 
 def book_of(stage: Stage) -> Book:
@@ -42,7 +45,9 @@ def book_of(stage: Stage) -> Book:
     market = stage.core.market
     rows = tuple(_row(stage, order) for order in orders)
     deeper = len(sells) + len(buys) - len(rows)
-    return Book(rows, market.protected(BUY), market.protected(SELL), deeper)
+    return Book(
+        rows, market.protected(BUY), market.protected(SELL), deeper, condition_words(market)
+    )
 
 
 def _ranked(stage: Stage, sign: int) -> list[Order]:

@@ -5,9 +5,16 @@ from typing import Any, Final
 
 from exchange import events as e
 from exchange.prices import format_price
-from exchange.terms import Phase
+from exchange.terms import BUY, Halt, Phase, Settlement, ShortSalePeriod
+from pillarsim.scenario.condition import range_words
 from pillarsim.scenario.stage import Fill, Stage
-from pillarsim.scenario.wording import cause_words, fill_words, price_words, quote_words
+from pillarsim.scenario.wording import (
+    cause_words,
+    fill_words,
+    imbalance_words,
+    price_words,
+    quote_words,
+)
 
 _PHASES: Final = {
     Phase.OVERNIGHT: "A new trading day begins",
@@ -17,6 +24,20 @@ _PHASES: Final = {
     Phase.LATE: "The Late session begins",
     Phase.CLOSED: "The market closes",
 }
+_HALTS: Final = {
+    None: "The halt or pause ends under Rule 7.18",
+    Halt.PAUSE: "A Trading Pause begins under Rule 7.11",
+    Halt.REGULATORY: "A regulatory halt begins under Rule 7.18",
+    Halt.LEVEL_1: "The Level 1 breaker halts the whole market under Rule 7.12",
+    Halt.LEVEL_2: "The Level 2 breaker halts the whole market under Rule 7.12",
+    Halt.LEVEL_3: "The Level 3 breaker halts the whole market for the day under Rule 7.12",
+}
+_PERIODS: Final = {
+    ShortSalePeriod.OFF: "The Short Sale Period ends under Rule 7.16(f)(4)",
+    ShortSalePeriod.FIRST_DAY: "A Short Sale Period begins under Rule 7.16(f)(3)",
+    ShortSalePeriod.SECOND_DAY: "The Short Sale Period lasts through today under Rule 7.16(f)(4)",
+}
+_SETTLEMENTS: Final = {Settlement.CASH: "Cash", Settlement.NEXT_DAY: "Next Day"}
 _CODED: Final = (e.Rejected, e.Cancelled, e.ChangeRefused, e.ChangePending)
 
 
@@ -27,6 +48,9 @@ def narrate(event: e.Event, stage: Stage) -> str:
         text = f"The {request.verb} of {request.ticket.name} {text}"
     elif isinstance(event, e.OrderEvent):
         text = f"{stage.ticket(event.cl_ord_id).name} {text}"
+    elif isinstance(event, e.Busted | e.Corrected):
+        orders = " and ".join(deal.order for deal in stage.deals[event.trade_id])
+        text = f"The trade of {orders} {text}"
     if (cause := getattr(event, "cause", None)) is not None:
         text += f" {cause_words(cause, isinstance(event, _CODED))}"
     return text
@@ -56,9 +80,43 @@ def _quote(event: e.QuoteChanged) -> str:
     return f"The quote is now: {bid}, {offer}{retail}"
 
 
+def _traded(event: e.Traded) -> str:
+    conditions = (
+        f", the {event.auction} auction" if event.auction else "",
+        ", a Qualified Contingent Trade" if event.contingent else "",
+        f", for {_SETTLEMENTS[event.settlement]} settlement" if event.settlement else "",
+        ", outside Core hours" if event.extended_hours else "",
+    )
+    return f"The tape shows {event.shares} at {format_price(event.price)}{''.join(conditions)}"
+
+
+def _bands(event: e.BandsChanged) -> str:
+    bands = range_words("Price Bands", event.lower, event.upper)
+    if not event.limit_state:
+        return f"There are now {bands} under Rule 7.11"
+    side = "bid is at the upper" if event.limit_state == BUY else "offer is at the lower"
+    return f"A Limit State begins under Rule 7.11: the best {side} of the {bands}"
+
+
+def _short_sale(event: e.ShortSaleChanged) -> str:
+    sale = f"{event.shares} at {format_price(event.price)}"
+    trigger = f": the sale of {sale} is 10% or more under the previous close" if event.price else ""
+    return _PERIODS[event.period] + trigger
+
+
+def _imbalance(event: e.ImbalancePublished) -> str:
+    imbalance = imbalance_words("regulatory imbalance of", event.imbalance)
+    paired = f"{event.paired} paired at {format_price(event.reference)}"
+    return f"A {imbalance} is published under Rule 7.35B, with {paired}"
+
+
+def _corrected(event: e.Corrected) -> str:
+    return f"is corrected to {event.trade.shares} at {format_price(event.trade.price)}"
+
+
 SAYINGS: Final[dict[type, Callable[[Any], str]]] = {
     e.Accepted: lambda x: f"is accepted{_rests(x)}",
-    e.Activated: lambda x: f"enters its session{_rests(x)}",
+    e.Activated: lambda x: f"may now trade{_rests(x)}",
     e.Returned: lambda x: f"gets {x.shares} back from {x.mic}{_rests(x)}",
     e.Replaced: lambda x: f"is replaced{_rests(x)}",
     e.Rejected: lambda _: "is rejected",
@@ -72,6 +130,12 @@ SAYINGS: Final[dict[type, Callable[[Any], str]]] = {
     e.Replenished: lambda x: f"shows {x.shares} more from its reserve",
     e.Prevented: lambda x: f"is cut by {x.shares} at {format_price(x.price)}",
     e.QuoteChanged: _quote,
-    e.Traded: lambda x: f"The tape shows {x.shares} at {format_price(x.price)}",
+    e.Traded: _traded,
     e.PhaseChanged: lambda x: _PHASES[x.phase],
+    e.HaltChanged: lambda x: _HALTS[x.halt],
+    e.BandsChanged: _bands,
+    e.ShortSaleChanged: _short_sale,
+    e.ImbalancePublished: _imbalance,
+    e.Busted: lambda _: "is busted",
+    e.Corrected: _corrected,
 }

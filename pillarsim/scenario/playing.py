@@ -4,8 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+from pillarsim.errors import ConflictError
+from pillarsim.scenario.abridging import tell
 from pillarsim.scenario.book import Book, book_of
-from pillarsim.scenario.narration import narrate
 from pillarsim.scenario.script import Check, Scenario, Statement
 from pillarsim.scenario.stage import Stage
 from pillarsim.scenario.wording import cause_words
@@ -43,16 +44,19 @@ def run(scenario: Scenario) -> Outcome:
 def play(scenario: Scenario, stage: Stage) -> Iterator[Turn]:
     """A statement runs only when its turn is asked for, so a caller can step through."""
     for statement in scenario.statements:
-        known = len(stage.rejects)
-        checks = statement.action(stage) or []
+        known, began = len(stage.rejects), stage.sequencer.time
+        stage.remarks.clear()
+        try:
+            checks = statement.action(stage) or []
+        except ConflictError as conflict:
+            checks = [Check(stage.symbol, "this step can be taken", f"refused: {conflict}", False)]
         for cl_ord_id, cause in islice(stage.rejects.items(), known, None):
             if cl_ord_id not in scenario.foreseen:
                 request = stage.requests[cl_ord_id]
                 actual = f"rejected {cause_words(cause)}"
                 checks.append(Check(request.ticket.name, f"{request.verb} accepted", actual, False))
-        happenings = tuple(
-            (step.time, narrate(event, stage))
-            for step in stage.sequencer.take_steps()
-            for event in step.events
+        happenings = (
+            *((began, remark) for remark in stage.remarks),
+            *tell(stage.sequencer.take_steps(), stage, began),
         )
         yield Turn(statement, happenings, tuple(checks), book_of(stage))

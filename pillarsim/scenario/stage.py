@@ -1,6 +1,6 @@
 """The simulation that a scenario acts on, and what has become of each order in it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from exchange import events as e
 from exchange.book.order import Order
@@ -28,6 +28,17 @@ class Fill:
 
 
 @dataclass
+class Deal:
+    """One order's part in one trade."""
+
+    order: str
+    trade_id: int
+    """A correction gives it a new one."""
+    fill: Fill
+    busted: bool = False
+
+
+@dataclass
 class Ticket:
     """An order keeps its name in the file, though each replace gives it a new ClOrdID."""
 
@@ -35,8 +46,13 @@ class Ticket:
     firm: Firm
     terms: Terms
     cl_ord_id: str
-    fills: list[Fill] = field(default_factory=list)
+    deals: list[Deal] = field(default_factory=list)
     cancelled: e.Cancelled | None = None
+
+    @property
+    def fills(self) -> list[Fill]:
+        """As they stand, after any busts and corrections."""
+        return [deal.fill for deal in self.deals if not deal.busted]
 
 
 @dataclass(frozen=True)
@@ -56,6 +72,10 @@ class Stage:
         """By ClOrdID. A new order's is its name."""
         self.rejects: dict[str, Cause] = {}
         """By the ClOrdID of the request."""
+        self.deals: dict[int, list[Deal]] = {}
+        """By trade id, old and new."""
+        self.remarks: list[str] = []
+        """What the present statement has to tell that no event does."""
         self.sequencer.take_steps()
         self.sequencer.listeners.append(self._record)
 
@@ -66,12 +86,26 @@ class Stage:
         orders = self.core.open_orders()
         return next((order for order in orders if order.cl_ord_id == ticket.cl_ord_id), None)
 
+    def _correct(self, deals: list[Deal], trade: e.Traded) -> None:
+        self.deals[trade.trade_id] = deals
+        for deal in deals:
+            deal.trade_id = trade.trade_id
+            shares = min(deal.fill.shares, trade.shares)
+            deal.fill = replace(deal.fill, shares=shares, price=trade.price)
+
     def _record(self, step: Step) -> None:
         for event in step.events:
             match event:
                 case e.Filled():
                     fill = Fill(event.shares, event.price, event.away_mic)
-                    self.ticket(event.cl_ord_id).fills.append(fill)
+                    ticket = self.ticket(event.cl_ord_id)
+                    ticket.deals.append(deal := Deal(ticket.name, event.trade_id, fill))
+                    self.deals.setdefault(event.trade_id, []).append(deal)
+                case e.Busted():
+                    for deal in self.deals[event.trade_id]:
+                        deal.busted = True
+                case e.Corrected():
+                    self._correct(self.deals[event.trade_id], event.trade)
                 case e.Cancelled():
                     self.ticket(event.cl_ord_id).cancelled = event
                 case e.Replaced():

@@ -7,12 +7,12 @@ from pillarsim.scenario.stage import Fill
 
 def cause_words(cause: Cause, with_code: bool = True) -> str:
     """Such as "with code 101 under Rule 7.31(h)(2): the PBBO is locked"."""
-    grounds = grounds_words(cause.reason if with_code else None, cause.rule)
+    grounds = grounds_words(cause.reason if with_code else None, cause.rule and cause.citation)
     return f"{grounds}: {cause.text}" if grounds else f"({cause.text})"
 
 
-def grounds_words(code: int | None, rule: str) -> str:
-    parts = "" if code is None else f"with code {code:d}", f"under Rule {rule}" if rule else ""
+def grounds_words(code: int | None, citation: str) -> str:
+    parts = "" if code is None else f"with code {code:d}", f"under {citation}" if citation else ""
     return " ".join(filter(None, parts))
 
 
@@ -26,6 +26,11 @@ def price_words(kind: str, price: int) -> str:
 
 def quote_words(side: str, price: int, size: int) -> str:
     return f"{side} {size} at {format_price(price)}" if price else f"no {side}"
+
+
+def imbalance_words(kind: str, shares: int) -> str:
+    """`shares` is positive to buy, and negative to sell."""
+    return f"{kind} {abs(shares)} to {'buy' if shares > 0 else 'sell'}" if shares else f"no {kind}"
 
 
 def printable(text: str) -> str:

@@ -65,7 +65,7 @@ class Form:
 
     @property
     def keyword(self) -> str:
-        return self.head.usage.split()[0]
+        return self.head.usage.split()[0].lower()
 
     def read(self, head: str, clauses: list[str], draft: Draft) -> Values:
         values = self.head.read(head, draft)

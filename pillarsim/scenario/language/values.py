@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
 from decimal import Decimal
 from typing import Final
 
@@ -21,6 +21,7 @@ _UNITS: Final = {
     "minute": 60 * SECOND,
     "hour": 3600 * SECOND,
 }
+_SUBJECTS: Final = ("quote", "pbbo", "symbol", "bands", "auction")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def _name(text: str, _: Draft) -> str:
 
 
 def _order(text: str, draft: Draft) -> str:
-    if text.casefold() in ("quote", "pbbo") and text.casefold() not in draft.orders.known:
+    if text.casefold() in _SUBJECTS and text.casefold() not in draft.orders.known:
         raise UserError(f'no order is called "{text}": did you mean "expect the {text}"?')
     return draft.orders.find(text)
 
@@ -91,6 +92,28 @@ def _time(text: str, draft: Draft) -> int:
     return to_moment(local)
 
 
+def _hour(text: str, draft: Draft) -> time:
+    _match(r"\d\d?:[\d:.]+", text, "a time of day with no date, such as 9:30")
+    return to_local(_time(text, draft)).time()
+
+
+def _range(text: str, draft: Draft) -> tuple[int, int]:
+    """A lower band can be zero, which no other price can."""
+    low, high = _match(r"(\S+) to (\S+)", text, 'two prices such as "9.50 to 10.50"').groups()
+    lower = 0 if re.fullmatch(r"\$?0([.,]0+)?", low) else _price(low, draft)
+    upper = _price(high, draft)
+    if lower > upper:
+        raise UserError(f'the lower price comes first: write "{high} to {low}"')
+    return lower, upper
+
+
+def _excess(text: str, draft: Draft) -> int:
+    """Positive to buy, and negative to sell."""
+    wanted = 'an imbalance such as "500 to buy" or "500 to sell"'
+    shares, side = _match(r"(\S+) to (buy|sell)", text, wanted).groups()
+    return _shares(shares, draft) * (1 if side.lower() == "buy" else -1)
+
+
 def _duration(text: str, _: Draft) -> int:
     pattern = rf"(\d{{1,9}}(?:\.\d{{1,6}})?) ?({'|'.join(_UNITS)})s?"
     match = _match(pattern, text, "a length of time such as 5 ms, 1.5 seconds or 2 hours")
@@ -125,6 +148,9 @@ SLOTS: Final = {
     "count": Slot(_count),
     "price": Slot(_price),
     "time": Slot(_time, many_words=True),
+    "hour": Slot(_hour, many_words=True),
+    "range": Slot(_range, many_words=True),
+    "excess": Slot(_excess, many_words=True),
     "duration": Slot(_duration, many_words=True),
     "fills": Slot(_fills, many_words=True),
     "text": Slot(lambda text, _: text, many_words=True),
@@ -134,5 +160,7 @@ SLOTS: Final = {
     "mic": _shaped(r"[a-z0-9]{4}", "a market's four-letter code, such as XNAS"),
     "mpid": _shaped(r"[a-z0-9]{1,4}", "an MPID of up to four letters, such as FRMA"),
     "priority": _shaped(r"[1-5]", "a priority category from 1 to 5", int),
+    "level": _shaped(r"[1-3]", "a breaker level: 1, 2 or 3", int),
+    "number": _shaped(r"[1-9]\d{0,5}", "a whole number from 1, such as 2", int),
     "rule": _shaped(r"\d+\.\d+[a-z]?(\(\w+\))*", "a rule's number such as 7.31(d)(4)", str),
 }

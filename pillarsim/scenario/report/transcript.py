@@ -82,6 +82,7 @@ def _miss(check: Check) -> list[str]:
 
 def _book(book: Book) -> Iterator[str]:
     bid, offer = price_words("bid", book.protected_bid), price_words("offer", book.protected_offer)
+    yield book.condition
     yield f"PBBO: {bid}, {offer}" + ("" if book.rows else "; no open orders")
     if book.rows:
         table = [_HEADINGS, *map(_cells, book.rows)]

@@ -6,12 +6,24 @@ those that it could overlap, and never change or remove one, or a default.
 
 from typing import Final
 
-from pillarsim.scenario.statements import expected_orders, expected_quotes, market, orders, scene
+from pillarsim.scenario.statements import (
+    expected_orders,
+    expected_quotes,
+    expected_states,
+    forced_states,
+    market,
+    orders,
+    scene,
+    trades,
+)
 
 FORMS: Final = (
     *scene.FORMS,
     *market.FORMS,
     *orders.FORMS,
+    *forced_states.FORMS,
+    *trades.FORMS,
     *expected_orders.FORMS,
     *expected_quotes.FORMS,
+    *expected_states.FORMS,
 )

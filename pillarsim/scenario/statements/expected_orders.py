@@ -15,7 +15,7 @@ from pillarsim.scenario.script import Action, Check
 from pillarsim.scenario.stage import Fill, Stage, Ticket
 from pillarsim.scenario.wording import cause_words, fill_words, grounds_words, price_words
 
-_GROUNDS: Final = "[with code {code}] [under Rule {rule}]"
+_GROUNDS: Final = "[with code {code}] [under Rule {rule}] [under Article {number:article}]"
 
 _OF_OPEN_ORDERS: Final[dict[str, Callable[[Any], str]]] = {
     "working": lambda price: price_words("working price", price),
@@ -100,13 +100,18 @@ def _cancelled(ticket: Ticket, facts: Values, state: str) -> Check:
 
 
 def _on_grounds(verb: str, facts: Values) -> str:
-    return f"{verb} {grounds_words(facts.get('code'), facts.get('rule', ''))}".strip()
+    cited = " under ".join(
+        f"{key.title()} {facts[key]}" for key in ("rule", "article") if key in facts
+    )
+    return f"{verb} {grounds_words(facts.get('code'), cited)}".strip()
 
 
 def _has_grounds(cause: Cause, facts: Values) -> bool:
     """A rule takes in its paragraphs: 7.31(d) is met by 7.31(d)(4), but 7.3 is not."""
     rule = facts.get("rule", cause.rule)
     within = f"{cause.rule}(".lower().startswith(f"{rule}(".lower())
+    if "article" in facts:
+        within = within and f"{cause.rule},".startswith(f"Article {facts['article']},")
     return within and facts.get("code", cause.reason) == cause.reason
 
 

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.terms import Phase, Primary, SelfTrade, Side
+from exchange.terms import CancelInstead, Phase, Primary, SelfTrade, Settlement, Side
 from pillarsim.scenario.language.grammar import Phrase
 
 SIDES: Final = {
@@ -10,6 +10,9 @@ SIDES: Final = {
     Side.SELL: "sells",
     Side.SHORT: "sells short",
     Side.SHORT_EXEMPT: "sells short exempt",
+    Side.CROSS: "crosses",
+    Side.CROSS_SHORT: "crosses short",
+    Side.CROSS_SHORT_EXEMPT: "crosses short exempt",
 }
 
 ORDER_TYPES: Final = {
@@ -41,6 +44,15 @@ ORDER_TYPES: Final = {
     "tracking": "Tracking",
     "retail": "Retail",
     "rpi": "Retail Price Improvement",
+    "moo": "Market-on-Open",
+    "loo": "Limit-on-Open",
+    "moc": "Market-on-Close",
+    "loc": "Limit-on-Close",
+    "closing_offset": "Closing Offset",
+    "opening_d": "Opening D",
+    "closing_d": "Closing D",
+    "cross": "Limit IOC Cross",
+    "qct_cross": "QCT Cross",
 }
 """By the key in the venues' tables. The word "Order" may follow each."""
 
@@ -51,6 +63,10 @@ _SHORT_NAMES: Final = {
     "cco": "CCO",
     "cco_partial": "Partial CCO",
     "rpi": "RPI",
+    "moo": "MOO",
+    "loo": "LOO",
+    "moc": "MOC",
+    "loc": "LOC",
 }
 
 TYPES: Final = tuple(
@@ -76,6 +92,11 @@ MODIFIERS: Final = (
     Phrase("Primary Until 9:45 [Order]", primary=Primary.UNTIL_945),
     Phrase("Primary After 3:55 [Order]", primary=Primary.AFTER_355),
     Phrase("Primary Until 9:45 and After 3:55 [Order]", primary=Primary.UNTIL_945_AFTER_355),
+    Phrase("cancel instead of reprice", cancel_instead=CancelInstead.ALWAYS),
+    Phrase("cancel instead of reprice at the band", cancel_instead=CancelInstead.AT_BAND),
+    Phrase("auction price {price:auction_price}"),
+    Phrase("Cash [settlement]", settlement=Settlement.CASH),
+    Phrase("Next-Day [settlement]", settlement=Settlement.NEXT_DAY),
 )
 """Each key is a field of Modifiers."""
 

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from exchange.causes import Cause, Reason
 from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
-from exchange.terms import NO_MODIFIERS, Side, Terms
+from exchange.terms import CROSS_SIDES, NO_MODIFIERS, Side, Terms
 from pillarsim.errors import UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
@@ -22,7 +22,8 @@ def _order(draft: Draft, name: str, firm: Firm | None = None, **given: Any) -> A
     if firm is None:
         raise UserError(f'say who wants what, as in "order {name}: Alder buys 100 at 10.00"')
     _check_desk(given)
-    plain = Terms("limit" if given["limit"] else "market", given["side"], 0, NO_PRICE)
+    kind = "cross" if given["side"] in CROSS_SIDES else "limit" if given["limit"] else "market"
+    plain = Terms(kind, given["side"], 0, NO_PRICE)
     terms = _amended(plain, firm, given)
     draft.orders.add(name, name)
     draft.request(name, "order")

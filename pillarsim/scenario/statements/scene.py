@@ -18,6 +18,7 @@ ROLES: Final = {
     Role.FLOOR_BROKER: "Floor broker",
     Role.DMM: "DMM",
     Role.INSTITUTIONAL_BROKER: "Institutional Broker",
+    Role.BROKERPLEX: "BrokerPlex",
     Role.RETAIL: "Retail Member Organization",
 }
 
@@ -56,7 +57,13 @@ def _firm(draft: Draft, name: str, role: Role = Role.MEMBER, mpid: str = "") -> 
 
 
 def _symbol(
-    draft: Draft, symbol: str, close: int = 0, mic: str = "XNYS", firm: Firm | None = None
+    draft: Draft,
+    symbol: str,
+    close: int = 0,
+    mic: str = "XNYS",
+    firm: Firm | None = None,
+    tier: int = 1,
+    in_index: bool = False,
 ) -> None:
     if not close:
         raise UserError(f'give its close, as in "symbol {symbol}: previous close 10.00"')
@@ -66,6 +73,7 @@ def _symbol(
         raise UserError(f'{firm.name} is not a DMM: write "firm {firm.name}: DMM"')
     draft.close = close
     draft.symbol = {"symbol": symbol, "listing": mic, "prev_close": format_price(close)}
+    draft.symbol |= {"luld_tier": tier, "in_index": in_index}
     if firm is not None:
         draft.symbol["dmm"] = firm.comp_id
 
@@ -102,7 +110,15 @@ FORMS: Final = (
         Phrase("symbol {symbol}"),
         _symbol,
         "symbol ACME: listed on XNYS, previous close 10.00",
-        (Phrase("listed on {mic}"), Phrase("previous close {price:close}"), Phrase("DMM {firm}")),
+        (
+            Phrase("listed on {mic}"),
+            Phrase("previous close {price:close}"),
+            Phrase("DMM {firm}"),
+            Phrase("[LULD] Tier 1", tier=1),
+            Phrase("[LULD] Tier 2", tier=2),
+            Phrase("no [LULD] tier", tier=0),
+            Phrase("[the] market index", in_index=True),
+        ),
         sets_scene=True,
         once=True,
     ),

@@ -43,6 +43,7 @@ ACME on nyse, listed on XNYS, previous close 10.00, 2019 edition, from 2019-11-0
    6  order A: Birch buys 100 at 10.00
       A is accepted, to rest with working price 10.00 and display price 10.00.
       The quote is now: bid 100 at 10.00, no offer.
+      | ACME is trading; bands from 9.50 to 10.50
       | PBBO: bid 10.00, no offer
       | order  firm   side  leaves  working  display  priority  type         rule
       | A      Birch  buys  100     10.00    10.00    2         Limit Order  7.31(a)(2)
@@ -119,7 +120,7 @@ def test_a_file_saved_on_windows_reads_the_same(command, scene, encoding):
 
 def test_the_docs_examples_pass():
     outcomes = [run(read_scenario("doc", example)) for example in EXAMPLES]
-    assert [(outcome.checked > 0, outcome.misses) for outcome in outcomes] == [(True, [])] * 2
+    assert [(outcome.checked > 0, outcome.misses) for outcome in outcomes] == [(True, [])] * 3
 
 
 def test_the_docs_commands_run(command):

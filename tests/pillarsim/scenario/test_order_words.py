@@ -2,7 +2,16 @@
 
 import pytest
 
-from exchange.terms import Modifiers, Phase, Primary, SelfTrade, Side, Terms
+from exchange.terms import (
+    CancelInstead,
+    Modifiers,
+    Phase,
+    Primary,
+    SelfTrade,
+    Settlement,
+    Side,
+    Terms,
+)
 from exchange.venues import VENUES
 from pillarsim.scenario.language.reader import read_scenario
 from pillarsim.scenario.playing import play
@@ -43,6 +52,19 @@ TYPES = {
     "Retail": "retail",
     "Retail Price Improvement": "rpi",
     "RPI": "rpi",
+    "MOO": "moo",
+    "Market-on-Open": "moo",
+    "LOO": "loo",
+    "Limit on Open": "loo",
+    "MOC": "moc",
+    "Market-on-Close": "moc",
+    "LOC": "loc",
+    "Limit-on-Close": "loc",
+    "Closing Offset": "closing_offset",
+    "Opening D": "opening_d",
+    "Closing D": "closing_d",
+    "Limit IOC Cross": "cross",
+    "QCT Cross": "qct_cross",
 }
 MODIFIERS = {
     "Reserve showing 100": Modifiers(display_size=100),
@@ -61,6 +83,11 @@ MODIFIERS = {
     "Primary Until 9:45": Modifiers(primary=Primary.UNTIL_945),
     "Primary After 3:55": Modifiers(primary=Primary.AFTER_355),
     "Primary Until 9:45 and After 3:55": Modifiers(primary=Primary.UNTIL_945_AFTER_355),
+    "cancel instead of reprice": Modifiers(cancel_instead=CancelInstead.ALWAYS),
+    "cancel instead of reprice at the band": Modifiers(cancel_instead=CancelInstead.AT_BAND),
+    "auction price 10.05": Modifiers(auction_price=10_050_000),
+    "Cash": Modifiers(settlement=Settlement.CASH),
+    "Next Day settlement": Modifiers(settlement=Settlement.NEXT_DAY),
 }
 SESSIONS = {
     "Early session": (Phase.EARLY, Phase.EARLY),
@@ -96,6 +123,8 @@ def test_every_modifier_has_words():
         assert any(getattr(each, field) for each in MODIFIERS.values()), field
     assert {each.self_trade for each in MODIFIERS.values()} == {None, *SelfTrade}
     assert {each.primary for each in MODIFIERS.values()} == {None, *Primary}
+    assert {each.cancel_instead for each in MODIFIERS.values()} == {None, *CancelInstead}
+    assert {each.settlement for each in MODIFIERS.values()} == {None, *Settlement}
 
 
 @pytest.mark.parametrize("words", TYPES)
@@ -121,6 +150,12 @@ def test_sessions(sent, words):
         ("sells 100 at 10,05", Terms("limit", Side.SELL, 100, 10_050_000)),
         ("sells short 100 at 1,000.50", Terms("limit", Side.SHORT, 100, 1_000_500_000)),
         ("sells short exempt 100 at the market", Terms("market", Side.SHORT_EXEMPT, 100, 0)),
+        ("crosses 100 at 10.000001", Terms("cross", Side.CROSS, 100, 10_000_001)),
+        ("crosses short 100 at 10", Terms("cross", Side.CROSS_SHORT, 100, 10_000_000)),
+        (
+            "crosses short exempt 100 at 10",
+            Terms("cross", Side.CROSS_SHORT_EXEMPT, 100, 10_000_000),
+        ),
     ],
 )
 def test_sides_shares_and_prices(sent, words, terms):

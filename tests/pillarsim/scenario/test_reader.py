@@ -4,11 +4,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pillarsim.scenario.files import shipped
 from pillarsim.scenario.language.reader import MAX_STATEMENTS, ScenarioError, read_scenario
 from pillarsim.scenario.playing import run
 from pillarsim.scenario.report.transcript import result, story
 
-LINES = Path(__file__).with_name("stored").joinpath("version-1.scenario").read_text().splitlines()
+SOURCES = [
+    *sorted(Path(__file__).with_name("stored").iterdir()),
+    shipped()["volatile-day-nyse"],
+    shipped()["volatile-day-chicago"],
+]
+FILES = [path.read_text().splitlines() for path in SOURCES]
 A = "order A: Alder buys 100 at 10.00"
 V1 = "scenario version 1\n"
 
@@ -52,6 +58,20 @@ V1 = "scenario version 1\n"
         ("start now", "24-hour clock"),
         ("wait 5", "1.5 seconds"),
         ("wait 999999999 hours", "at most 366 days"),
+        ("next trading day at 2019-11-07 10:00", "a time of day with no date"),
+        ("breaker level 4", "1, 2 or 3"),
+        ("short sale period", 'write it like "Short Sale Period on" or'),
+        ("reference price 5000", "must be below 2147.48"),
+        ("bust B", 'no order is called "B"'),
+        (f"{A}\nbust A: fill 0", "a whole number from 1"),
+        (f"{A}\ncorrect A: fill 1", "say what the trade should be"),
+        ("order A: Alder crosses 100 at 10.0000001", "up to six decimals"),
+        ("expect the symbol", "say what is expected"),
+        ("expect the symbol: paused, trading", "cannot go with"),
+        ("expect bands: none", 'did you mean "expect the bands"'),
+        ("expect the bands: from 11 to 9", "the lower price comes first"),
+        ("expect the auction: imbalance 500", '"500 to buy"'),
+        ("firm Cedar: BrokerPlex", "nyse has no BrokerPlex"),
         ("venue chicago", "above firms"),
         ("edition 2020", "use 2019 or current"),
         ("symbol IBM: previous close 10.00", 'only one "symbol" line'),
@@ -102,9 +122,13 @@ def _is_read_or_refused(text):
 
 ODD = ["0", "9" * 30, "\u0663", "\u00b2", "\u017f", "\x1b[2J", ":", ",", ".", "#", "", "0000-00-00"]
 ODD += ["9999-12-31", "2099-12-31", "1971-01-01", "23:59:60", "999999999", "0.0001", "2147.47"]
-WORDS = st.sampled_from(sorted({word for line in LINES for word in line.split()}))
+WORDS = st.sampled_from(
+    sorted({word for lines in FILES for line in lines for word in line.split()})
+)
 EDITS = st.tuples(
-    st.integers(0, len(LINES) - 1), st.integers(0, 15), st.sampled_from(ODD) | WORDS | st.text()
+    st.integers(0, max(map(len, FILES))),
+    st.integers(0, 15),
+    st.sampled_from(ODD) | WORDS | st.text(),
 )
 
 
@@ -113,10 +137,11 @@ def test_any_text_raises_only_the_readers_own_error(scene, text):
     assert _is_read_or_refused(scene + text)
 
 
-@settings(max_examples=500)
-@given(st.lists(EDITS, min_size=1, max_size=2))
-def test_a_damaged_file_runs_or_raises_only_the_readers_own_error(edits):
-    lines = [line.split() or [""] for line in LINES]
+@settings(max_examples=500, deadline=None)
+@given(st.sampled_from(FILES), st.lists(EDITS, min_size=1, max_size=2))
+def test_a_damaged_file_runs_or_raises_only_the_readers_own_error(file, edits):
+    lines = [line.split() or [""] for line in file]
     for line, place, word in edits:
-        lines[line][place % len(lines[line])] = word
+        words = lines[line % len(lines)]
+        words[place % len(words)] = word
     assert _is_read_or_refused("\n".join(map(" ".join, lines)))

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from pillarsim.market.calendar import to_local
 from pillarsim.scenario.files import load_scenario, shipped
 from pillarsim.scenario.playing import run
 from pillarsim.scenario.statements import FORMS
@@ -29,9 +30,22 @@ def test_the_filings_examples_ship():
     }
 
 
-def test_the_first_stored_file_has_not_been_edited():
-    text = Path(__file__).with_name("stored").joinpath("version-1.scenario").read_text()
-    assert hashlib.sha256(text.encode()).hexdigest()[:16] == "b13505dce716379a"
+@pytest.mark.parametrize(("venue", "last_close"), [("nyse", "16:00"), ("chicago", "20:00")])
+def test_a_whole_day_ships_for_each_venue(venue, last_close):
+    outcome = run(load_scenario(f"volatile-day-{venue}"))
+    last, _ = [happening for turn in outcome.turns for happening in turn.happenings][-1]
+    assert outcome.scenario.settings.venue.name == venue
+    assert [f"{to_local(at):%H:%M}" for at in (outcome.scenario.start, last)] == [
+        "06:30",
+        last_close,
+    ]
+
+
+def test_the_stored_files_have_not_been_edited():
+    hashes = {
+        path.stem: hashlib.sha256(path.read_text().encode()).hexdigest()[:16] for path in STORED
+    }
+    assert hashes == {"version-1": "b13505dce716379a", "version-1-states": "f07eea9199393345"}
 
 
 @pytest.mark.parametrize("form", FORMS, ids=lambda form: form.head.usage)
