@@ -22,7 +22,7 @@ from tests.rigs.state_invariants import StateAuditor
 
 SEEDS = int(os.environ.get("SEEDS", "40"))
 STEPS = 250
-STARTS = ["06:59:50", "09:29:30", "09:44:50", "11:00:00", "15:49:30", "15:54:50", "15:59:10"]
+STARTS = ["06:59:50", "09:29:45", "09:44:50", "11:00:00", "15:49:45", "15:54:50", "15:59:45"]
 FIRMS = {
     Role.MEMBER: ["M1", "M2"],
     Role.FLOOR_BROKER: ["FB1", "FB2"],
