@@ -87,3 +87,68 @@ def test_a_display_size_may_now_be_a_mixed_lot(either):
         "A accepted at 10.05",
         "quote 100@10.05 x -",
     ]
+
+
+def test_an_on_close_order_can_no_longer_be_cancelled_after_the_cut_off(nyse):
+    """7.35B."""
+    for edition, answer in ("2019", "A cancelled 100 R099"), ("current", "Ax refused R141 7.35B"):
+        floor = nyse(at="15:49:59", edition=edition)
+        floor.buy("A", 100, kind="moc")
+        floor.wait()
+        assert floor.cancel("A") == [answer]
+
+
+@pytest.mark.parametrize(
+    ("edition", "events"),
+    [
+        ("2019", ["A fills 100 at 10.00", "S fills 100 at 10.00", "print 100 at 10.00 closing"]),
+        ("current", ["S cancelled 100 R126 7.31(c)", "A cancelled 100 R104 7.34"]),
+    ],
+)
+def test_a_dmms_resting_orders_no_longer_join_the_close(edition, events):
+    """7.35B."""
+    floor = Floor("nyse", edition=edition)
+    floor.buy("A", 100, "10.00", by="DMM1")
+    floor.sell("S", 100, kind="moc")
+    assert floor.clock("16:00:00") == [*events, "quote - x -", "phase closed"]
+
+
+def test_nyse_no_longer_has_the_cco(nyse):
+    """7.31(d)(5)."""
+    for kind in "cco", "cco_partial":
+        assert nyse().buy("A", 100, "10.05", kind, "DMM1") == ["A accepted at 10.05 hidden"]
+        floor = nyse(edition="current")
+        assert floor.buy("A", 100, "10.05", kind, "DMM1") == ["A rejected R098 7.31"]
+
+
+def test_chicago_has_kept_cash_settlement_and_dropped_next_day(chicago):
+    """7.8A."""
+    floor = chicago(edition="current")
+    assert floor.cross("X", 100, "10.05", settlement="next_day") == ["X rejected R023 7.8A"]
+    assert floor.cross("X", 100, "10.05", settlement="cash") == [
+        "X accepted",
+        "X fills 100 at 10.05",
+        "print 100 at 10.05 cash",
+    ]
+
+
+def test_an_order_may_now_be_cancelled_instead_of_any_reprice(either):
+    """7.31."""
+    order = "A", 100, "10.12", "non_routable"
+    assert either().buy(*order, cancel_instead="always") == ["A rejected R161 7.31"]
+    assert either(edition="current").buy(*order, cancel_instead="always") == [
+        "A accepted",
+        "A cancelled 100 R103 7.31",
+    ]
+
+
+@pytest.mark.xfail(strict=True, reason="nyse takes 20003=1")
+def test_today_only_chicago_has_the_form_that_cancels_at_a_band_alone(nyse, chicago):
+    """7.11(a)(5): NYSE takes 0 and 3 in tag 20003."""
+    assert chicago(edition="current").buy("A", 100, "10.05", cancel_instead="at_band") == [
+        "A accepted at 10.05",
+        "quote 100@10.05 x -",
+    ]
+    assert nyse(edition="current").buy("A", 100, "10.05", cancel_instead="at_band") == [
+        "A rejected R161 7.11(a)(5)"
+    ]
