@@ -35,7 +35,7 @@ class Core:
         """This is symbol number `index`, counting from 1, of the venue's `symbols`."""
         self.security = security
         self.index = index
-        self.market = market = Market(security, edition, venue.allocation, venue.mic)
+        self.market = market = Market(security, edition, venue.allocation, venue.lists(security))
         self._ledger = ledger = Ledger(market, index, symbols)
         self.trades = ledger.trades
         self.auctioneer = Auctioneer(market, ledger)
@@ -51,7 +51,7 @@ class Core:
         self._day = day = TradingDay(
             traded, market, ledger, execution, settler, self.luld, self.auctioneer
         )
-        self._handlers: dict[type[c.Command], Callable[[Any], None]] = {
+        self._handlers: dict[type[c.Command], Callable[[Any], object]] = {
             c.NewOrder: self._enter,
             c.CancelOrder: self._changes.cancel,
             c.ReplaceOrder: self._changes.replace,
@@ -100,9 +100,9 @@ class Core:
         market, count = self.market, len(self._ledger.events)
         market.stirred = False
         sales, market.new_sales = market.new_sales, []
-        for price, shares in sales:
+        for price, shares, ours in sales:
             self._short_sales.take_sale(price, shares)
-            self.luld.take_sale(price)
+            self.luld.take_sale(price, ours)
         if self.luld.review():
             self._day.halt(Halt.PAUSE)
         if len(self._ledger.events) > count:
@@ -123,6 +123,8 @@ class Core:
             ledger.events.append(accepted)
             if self._execution.is_due(order):
                 self._execution.enter(order, new.terms.quantity, accepted)
+            else:
+                ledger.placing.hold(order)
 
     def _take_answer(self, answer: c.RouteAnswer) -> None:
         """Shares that come back arrive anew, once the book has adjusted to the new away quote."""
@@ -130,6 +132,8 @@ class Core:
         route, shares = self._router.land(answer)
         order = route.order
         returned = Returned(order.owner, order.cl_ord_id, NO_PRICE, NO_PRICE, shares, route.mic)
+        if answer.shares and order.kind.auction is not None:
+            self._day.take_listing_auction(order.kind.auction, answer.price, answer.shares)
         if shares or order.request is not None:
             self._settler.settle()
         if shares:

@@ -102,6 +102,7 @@ class Routed(OrderEvent, tag=11):
     """That market may route it on to another."""
     for_auction: bool = False
     """It trades there only in an auction."""
+    short: bool = False
 
 
 class Recalled(OrderEvent, tag=12):

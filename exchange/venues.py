@@ -43,6 +43,7 @@ class Venue:
     added_since_2019: frozenset[OrderType | Modifier]
     """Those of its order types and modifiers that the 2019 edition does not have."""
     dropped_since_2019: frozenset[OrderType | Modifier]
+    holds_auctions: bool
     corrects_trades: bool
     size_caps: Mapping[Role, int]
     """The roles that may enter orders, and the most shares in one (Rule 7.32)."""
@@ -53,8 +54,12 @@ class Venue:
     def lacks(self, edition: Edition) -> frozenset[OrderType | Modifier]:
         return self.dropped_since_2019 if edition.later_features else self.added_since_2019
 
+    def lists(self, security: Security) -> bool:
+        """Whether this is the listing market. To a venue with no auctions, all symbols are UTP."""
+        return self.holds_auctions and security.listing == self.mic
+
     def sessions(self, security: Security) -> Sessions:
-        return self.listed_sessions if security.listing == self.mic else self.utp_sessions
+        return self.listed_sessions if self.lists(security) else self.utp_sessions
 
 
 def _offer(*order_types: OrderType) -> dict[str, OrderType]:
@@ -111,7 +116,8 @@ NYSE: Final = Venue(
     modifiers=_COMMON | _SISTERS_FIRST | {Modifier.YIELDING, Modifier.AUCTION_PRICE},
     added_since_2019=_SISTERS_FIRST | {INSIDE_LIMIT, INSIDE_LIMIT_IOC, Modifier.CANCEL_INSTEAD},
     # Doubtful: we recall, but have not confirmed, that NYSE has withdrawn the CCO.
-    dropped_since_2019=frozenset({CCO_COMPLETE, CCO_PARTIAL}),
+    dropped_since_2019=frozenset({CCO_COMPLETE, CCO_PARTIAL, Modifier.CANCEL_AT_BAND}),
+    holds_auctions=True,
     corrects_trades=False,
     size_caps={
         Role.MEMBER: 5_000_000,
@@ -134,6 +140,7 @@ CHICAGO: Final = Venue(
     | {Modifier.PRIMARY_ONLY, Modifier.PRIMARY_BY_TIME, Modifier.CASH, Modifier.NEXT_DAY},
     added_since_2019=frozenset({Modifier.CANCEL_INSTEAD}),
     dropped_since_2019=frozenset({Modifier.NEXT_DAY}),
+    holds_auctions=False,
     corrects_trades=True,
     size_caps=dict.fromkeys((Role.MEMBER, Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX), 5_000_000),
     listed_sessions=(Phase.EARLY, Phase.LATE),

@@ -88,6 +88,9 @@ class Auctioneer:
             event = ImbalancePublished(market.symbol, reference, match.paired, match.imbalance)
             self._ledger.events.append(event)
 
+    def forget_pause(self) -> None:
+        self.band_hit, self._extensions = NO_PRICE, {BUY: 0, SELL: 0}
+
     def open(self, auction: Auction) -> int:
         """Returns the first reference price for the bands."""
         market = self._market
@@ -103,7 +106,7 @@ class Auctioneer:
         """Returns its price, if anything traded."""
         market, ledger = self._market, self._ledger
         price = self._match(auction) if market.is_listed_here else NO_PRICE
-        self.band_hit, self._extensions = NO_PRICE, {BUY: 0, SELL: 0}
+        self.forget_pause()
         own = Auction.CLOSING if auction is Auction.CLOSING else Auction.OPENING
         for order in ledger.in_order_of_entry():
             if order.kind.auction is own:
@@ -138,15 +141,8 @@ class Auctioneer:
         }
         lower = nearest_tick(max(reference - width * widths[SELL], 0))
         upper = min(nearest_tick(reference + width * widths[BUY]), self._market.highest_price)
-        aim = reference
-        if auction is Auction.CLOSING and not any(
-            i.limit for i in interests if i.order.kind.auction
-        ):
-            # Unpriced orders that pair off by themselves do so at the midpoint, if there is one.
-            unpriced = match_at([i for i in interests if not i.limit], reference)
-            if unpriced.paired and not unpriced.imbalance:
-                aim = self._midpoint() or reference
-        unclamped = clearing_price(interests, aim)
+        midpoint = self._midpoint() if auction is Auction.CLOSING else NO_PRICE
+        unclamped = clearing_price(interests, reference, midpoint)
         match = match_at(interests, min(max(unclamped, lower), upper))
         return Indication(auction, reference, lower, upper, unclamped, match)
 

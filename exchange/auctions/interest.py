@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from exchange.book.market import Market
-from exchange.book.order import BOOK_PARTICIPANT, UNDISPLAYED, Order
+from exchange.book.order import UNDISPLAYED, Order
 from exchange.prices import NO_PRICE, one_tick_ahead
 from exchange.terms import BUY, Auction, Role, Side
 
@@ -36,7 +36,7 @@ class Interest(NamedTuple):
 def gather(orders: list[Order], auction: Auction, market: Market) -> list[Interest]:
     """Oldest first. Shares at an Away Market stay out."""
     orders = [order for order in orders if _takes_part(order, auction, market)]
-    orders.sort(key=lambda order: (not order.working_time, order.working_time))
+    orders.sort(key=lambda order: order.working_time or order.priced_at)
     return [interest for order in orders for interest in _interest(order, market)]
 
 
@@ -64,9 +64,11 @@ def _interest(order: Order, market: Market) -> Iterator[Interest]:
             BUY, market.last_sale or market.prev_close
         )
         if not limit:
-            rank, order.participant = Rank.DISPLAYED, BOOK_PARTICIPANT
+            rank = Rank.DISPLAYED
         limit = max(limit, floor)
     shown = min(shares, order.modifiers.display_size or shares)
+    if order.entries and order.entries[-1].is_reserve:
+        shown = order.resting - order.entries[-1].shares
     yielding = order.modifiers.yielding
     yield Interest(order, shown, limit or NO_PRICE, Rank.YIELDING_DISPLAYED if yielding else rank)
     if shown < shares:

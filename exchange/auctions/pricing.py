@@ -33,10 +33,11 @@ def nearest_tick(price: int) -> int:
     return max(round_down(price + tick_at(price) // 2), SUB_DOLLAR_TICK)
 
 
-def clearing_price(interests: list[Interest], reference: int) -> int:
+def clearing_price(interests: list[Interest], reference: int, midpoint: int = NO_PRICE) -> int:
     """The most shares, then nearest the reference, but never past a limit that is left unfilled.
 
-    Matching the best orders of each side against each other finds all three at once.
+    Matching the best orders of each side against each other finds all three at once. Where
+    only unpriced orders pair, they aim at `midpoint`, if it is given.
     """
     buys, sells = _ladder(interests, BUY), _ladder(interests, SELL)
     floors = [NO_PRICE]
@@ -48,10 +49,10 @@ def clearing_price(interests: list[Interest], reference: int) -> int:
             bounds.append(limit)
             if size > shares:
                 ladder.append((limit, size - shares))
-    traded_limits = any(floors + ceilings)
+    only_unpriced = bool(ceilings) and not any(floors + ceilings)
+    price = (midpoint or reference) if only_unpriced else nearest_tick(reference)
     floors += [limit for limit, _ in buys]
     ceilings += [limit for limit, _ in sells]
-    price = nearest_tick(reference) if traded_limits else reference
     return min([max(price, *floors), *filter(None, ceilings)])
 
 

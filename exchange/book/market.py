@@ -10,7 +10,7 @@ from exchange.commands import AwayQuote
 from exchange.editions import Edition
 from exchange.prices import NO_PRICE, highest_price, most_aggressive, one_tick_ahead, reaches
 from exchange.terms import BUY, SELL, Halt, Mark, Phase, ShortSalePeriod
-from exchange.trades.register import Trade
+from exchange.trades.register import Sale, latest
 
 _CORE: Final = Phase.CORE
 
@@ -29,12 +29,12 @@ class Market:
     """`book` and `away` are keyed by sign: `book[-order.sign]` is an order's contra side."""
 
     def __init__(
-        self, security: Security, edition: Edition, allocation: Allocation, mic: str
+        self, security: Security, edition: Edition, allocation: Allocation, listed_here: bool
     ) -> None:
         self.security = security
         self.symbol = security.symbol
         self.edition = edition
-        self.is_listed_here = security.listing == mic
+        self.is_listed_here = listed_here
         self.time = 0
         self.alarms: list[int] = []
         """Times at which the core wants a Wake, until the sequencer takes them."""
@@ -60,13 +60,12 @@ class Market:
         self.book = {sign: BookSide(sign, self.round_lot, allocation) for sign in (BUY, SELL)}
         self.away = {BUY: AwaySide(BUY), SELL: AwaySide(SELL)}
         self.official_open = NO_PRICE
-        self.prev_close = self.close = security.prev_close
+        self.prev_close = security.prev_close
         self.highest_price = highest_price(security.prev_close)
         self.last_sale = NO_PRICE
         """The consolidated last sale: today's latest trade of a round lot, here or elsewhere."""
-        self.last_trade: Trade | None = None
-        """The trade that set it, if it was one of ours."""
-        self.new_sales: list[tuple[int, int]] = []
+        self.sales: list[Sale] = []
+        self.new_sales: list[tuple[int, int, bool]] = []
 
     def protected(self, sign: int) -> int:
         """The PBB or PBO."""
@@ -107,20 +106,21 @@ class Market:
         self.away[SELL].quote(quote.mic, quote.ask, quote.ask_size, quote.manual)
         self.stirred = True
 
-    def take_sale(self, price: int, shares: int, trade: Trade | None = None) -> None:
-        if shares >= self.round_lot:
-            in_core = self.phase is _CORE
-            self.restate_last_sale(price, in_core)
-            self.last_trade = trade
-            if in_core:
-                self.new_sales.append((price, shares))
-
-    def restate_last_sale(self, price: int, in_core: bool) -> None:
-        """The last sale in Core is the official close. On NYSE, that is its closing auction."""
-        self.last_sale, self.last_trade = price, None
+    def take_sale(self, price: int, shares: int, ours: bool = False) -> Sale | None:
+        """None for an odd lot, which is no last sale."""
+        if shares < self.round_lot:
+            return None
+        sale = Sale(price, self.phase is _CORE)
+        self.sales.append(sale)
+        self.last_sale = price
         self.stirred = self.has_collars = True
-        if in_core:
-            self.close = price or self.prev_close
+        if sale.in_core:
+            self.new_sales.append((price, shares, ours))
+        return sale
+
+    def official_close(self) -> int:
+        """The last sale in Core, which on NYSE is its closing auction, or else the previous one."""
+        return latest(self.sales, in_core_only=True) or self.prev_close
 
     def set_phase(self, phase: Phase) -> None:
         self.phase = phase
@@ -144,8 +144,9 @@ class Market:
             self.alarms.append(time)
 
     def begin_day(self) -> None:
-        self.prev_close = self.close
-        self.highest_price = highest_price(self.close)
-        self.official_open = self.closing_imbalance = 0
-        self.restate_last_sale(NO_PRICE, in_core=False)
+        self.prev_close = self.official_close()
+        self.highest_price = highest_price(self.prev_close)
+        self.official_open = self.last_sale = self.closing_imbalance = 0
+        self.sales.clear()
+        self.has_collars = True
         self.mark = Mark.NONE

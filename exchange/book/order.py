@@ -84,6 +84,7 @@ class Order:
         "role",
         "routed",
         "sessions",
+        "short_display",
         "sign",
         "terms",
         "working",
@@ -123,9 +124,11 @@ class Order:
         self.priority = YIELDING if self.modifiers.yielding else kind.priority
         self.working_time = 0
         self.priced_at = 0
-        """When either of its prices last changed, on the same count as working time."""
+        """When its prices last changed, or it began to be held, on the count of working time."""
         self.entries: list[Entry] = []
         """Displayed slices, oldest first, then any reserve."""
+        self.short_display = NO_PRICE
+        """Its display price, if it has been displayed there as a short sale above the NBB."""
         self.priced_by: Cause | None = None
         self.follows: Reference | None = None
 

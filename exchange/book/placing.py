@@ -9,7 +9,9 @@ from exchange.book.order import YIELDING, Entry, Order, Placement
 from exchange.book.side import BookSide
 from exchange.causes import Cause, Reason
 from exchange.prices import NO_PRICE
+from exchange.terms import BUY, Side
 
+_SHORT: Final = Side.SHORT
 _PARKED: Final = Cause(Reason.OK, "", "it is about to be priced again")
 
 
@@ -44,6 +46,10 @@ class Placing:
             for entry in order.entries:
                 self._book[order.sign].remove(entry, placement.display == order.display)
 
+    def hold(self, order: Order) -> None:
+        """It stays off the book for now, but has a place in time for an auction."""
+        order.priced_at = next(self._times)
+
     def park(self, order: Order) -> None:
         """Takes it out of its queues until it is next priced."""
         self.lift(order, Placement(NO_PRICE, NO_PRICE, order.priority, _PARKED))
@@ -53,6 +59,8 @@ class Placing:
         side = self._book[order.sign]
         order.working, order.display = placement.working, placement.display
         order.priority = YIELDING if order.modifiers.yielding else placement.priority
+        if new_display and order.terms.side is _SHORT:
+            self.note_short_display(order)
         order.priced_at = next(self._times)
         if new_time:
             order.working_time = order.priced_at
@@ -65,6 +73,10 @@ class Placing:
                 if new_display and side.display.price != best:
                     self._test_setter(side, entry)
         self.note(order, placement)
+
+    def note_short_display(self, order: Order) -> None:
+        above = order.display > self._market.national(BUY)
+        order.short_display = order.display if above else NO_PRICE
 
     def note(self, order: Order, placement: Placement) -> None:
         """Records why it is where it is, and what it follows from now on."""

@@ -62,7 +62,8 @@ class Admission:
             return sessions
         if market.phase < (sessions[0] if kind.immediate else kind.entry_from):
             return self._too_early(kind)
-        participant = owner if role is _FLOOR_BROKER else BOOK_PARTICIPANT
+        # Rule 7.37, Commentary .01: where a Market Order is on parity, it is the Book's.
+        participant = owner if role is _FLOOR_BROKER and kind.has_limit else BOOK_PARTICIPANT
         if owner == market.security.dmm:
             participant = DMM_PARTICIPANT
         return Order(owner, cl_ord_id, role, participant, terms, kind, sessions)

@@ -116,9 +116,11 @@ class Changes:
         del ledger.open[order.owner, old_name]
         if successor is order:
             order.cl_ord_id = request.request_id
+            if request.terms.side is not order.terms.side:
+                ledger.placing.note_short_display(order)
+                self._market.limits_changed |= bool(self._market.short_sale)
             order.terms = replace(request.terms, sessions=order.terms.sessions)
             ledger.open[order.owner, order.cl_ord_id] = order
-            self._market.limits_changed |= bool(self._market.short_sale)  # its marking may be new
             if order.resting > order.leaves:
                 ledger.placing.withdraw(order, order.resting - order.leaves)
         else:
@@ -133,6 +135,8 @@ class Changes:
         if self._execution.is_due(successor):
             arrive = self._execution.arrive if successor is order else self._execution.enter
             arrive(successor, successor.leaves - successor.resting, replaced)
+        elif successor is not order:
+            ledger.placing.hold(successor)
         cancel_if_below_minimum(successor, ledger)
 
     def _pend(self, request: CancelOrder | ReplaceOrder, cause: Cause) -> None:

@@ -194,16 +194,13 @@ class Ledger:
         ordinary = printed is None or not (printed.contingent or printed.settlement)
         banded = upper and ordinary and not (printed and printed.auction)
         in_bands = market.bands[SELL] <= price <= upper if banded else None
-        counts = ordinary and shares >= market.round_lot
-        trade = Trade(
-            market.time, shares, price, market.last_sale, in_core, in_bands, counts, printed
-        )
+        before = len(market.sales)
+        sale = market.take_sale(price, shares, printed is not None) if ordinary else None
+        trade = Trade(market.time, shares, price, in_core, in_bands, before, sale, printed)
         self.trades[trade_id] = trade
         if printed is not None:
             printed.extended_hours = not in_core
             self.events.append(printed)
-        if counts:
-            market.take_sale(price, shares, trade)
 
     def _count(self, order: Order, shares: int) -> None:
         order.filled += shares

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Final
 
 from exchange.book.market import Market
-from exchange.book.order import BOOK_PARTICIPANT, DISPLAYED, Order
+from exchange.book.order import DISPLAYED, Order
 from exchange.causes import Cause, Reason
 from exchange.matching.ledger import Ledger
 from exchange.orders.undisplayed.market import MARKET, SHORT_MARKET
@@ -61,6 +61,8 @@ class Restraints:
     def _update(self, order: Order) -> bool:
         """True if it must be priced again."""
         converted, before = self._convert(order), order.limit
+        if order.terms.side is Side.SHORT and order.display > self._market.national(BUY):
+            order.short_display = order.display
         order.limit, order.restraint = self._limit(order, _holds_display(order))
         return converted or order.limit != before
 
@@ -74,7 +76,7 @@ class Restraints:
         )
 
     def _convert(self, order: Order) -> bool:
-        """Rules 7.16(f)(5)(C) and 7.37, Commentary .01: a short Market Order, there and back."""
+        """Rule 7.16(f)(5)(C): a short Market Order, there and back."""
         if order.kind not in (MARKET, SHORT_MARKET):
             return False
         restricted = self._market.short_sale and order.terms.side is Side.SHORT
@@ -82,7 +84,7 @@ class Restraints:
         if kind is order.kind:
             return False
         self._ledger.placing.park(order)
-        order.kind, order.participant = kind, BOOK_PARTICIPANT
+        order.kind = kind
         return True
 
     def _limit(self, order: Order, holds_display: bool) -> tuple[int, Cause | None]:
@@ -97,8 +99,8 @@ class Restraints:
             if order.kind.uses_midpoint:
                 # (D): the midpoint counts, even if it is less than a tick above the NBB.
                 floor = least_aggressive(BUY, floor, market.midpoint())
-            elif holds_display and limit <= order.limit:
-                floor = min(floor, order.limit)
+            if holds_display and limit <= order.display:
+                floor = min(floor, order.display)
             if floor > limit:
                 return floor, HIDDEN_SHORT if order.kind.priority > DISPLAYED else DISPLAYED_SHORT
         return limit, cause
@@ -115,4 +117,4 @@ def _holds_display(order: Order) -> bool:
     A reserve is undisplayed, so an order that has one follows both ways (assumed).
     """
     whole = not order.entries[-1].is_reserve
-    return whole and order.display == order.working == order.limit
+    return whole and order.display == order.working == order.short_display != NO_PRICE

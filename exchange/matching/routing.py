@@ -98,6 +98,7 @@ class Router:
                 rests,
                 onward,
                 order.kind.auction is not None,
+                order.terms.side is Side.SHORT,
             )
         )
         return route_id

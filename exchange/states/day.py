@@ -56,9 +56,12 @@ class TradingDay:
             if market.halt in (None, Halt.PAUSE):
                 self._auctioneer.close()
             self._luld.stop()
+            self._auctioneer.forget_pause()
         for order in ledger.in_order_of_entry():
             if order.sessions[1] < phase:
                 ledger.cancel(order, EXPIRED)
+        # A clock that starts inside Core finds the symbol open already.
+        seen_to_open = market.phase is not Phase.OVERNIGHT
         market.set_phase(phase)
         if phase is Phase.CLOSED:
             self._settler.settle(publish_anyway=True)
@@ -67,7 +70,7 @@ class TradingDay:
         ended = {Halt.PAUSE, Halt.LEVEL_3} if phase is Phase.CORE else {Halt.PAUSE}
         self._set_halts(self.halts - ended)
         if market.halt is None:
-            self._open(Auction.OPENING)
+            self._open(Auction.OPENING, seen_to_open)
 
     def halt(self, halt: Halt) -> None:
         market, ledger = self._market, self._ledger
@@ -76,6 +79,8 @@ class TradingDay:
                 market.bands[market.limit_state] if market.limit_state else 0
             )
             self._reopen_later()
+        else:
+            self._auctioneer.forget_pause()
         self._set_halts(self.halts - {Halt.PAUSE} | {halt})
         self._luld.stop()
         market.has_collars = False
@@ -94,13 +99,21 @@ class TradingDay:
             if halt is Halt.PAUSE and market.mark >= Mark.LAST_TEN_MINUTES:
                 return  # it goes to the close
             if self._auctioneer.needs_extension():
-                self._auctioneer.band_hit *= halt is Halt.PAUSE
                 self._set_halts({Halt.PAUSE})
                 self._reopen_later()
                 return
         self._set_halts(self.halts - {halt})
         if market.halt is None:
             self._open(Auction.REOPENING)
+
+    def take_listing_auction(self, auction: Auction, price: int, shares: int) -> None:
+        """A fill is all that we see of a UTP Security's auction. It tells us the price."""
+        market = self._market
+        if auction is Auction.CLOSING:
+            if shares >= market.round_lot:
+                market.sales[-1].in_core = True  # it is the close, though the fill came after it
+        elif market.phase is Phase.CORE and market.halt is None:
+            market.official_open = market.official_open or price
 
     def wake(self) -> None:
         if Halt.PAUSE in self.halts and self._market.time >= self._reopens_at:
@@ -117,11 +130,12 @@ class TradingDay:
             self._market.set_halt(gravest)
             self._ledger.events.append(HaltChanged(self._market.symbol, gravest))
 
-    def _open(self, auction: Auction) -> None:
+    def _open(self, auction: Auction, seen_to_open: bool = True) -> None:
         """The auction, then the bands, then each waiting order: the oldest first, and pegs last."""
         market = self._market
         if market.phase is Phase.CORE:
-            self._luld.start(self._auctioneer.open(auction))
+            provisional = seen_to_open and not market.is_listed_here
+            self._luld.start(self._auctioneer.open(auction), provisional)
         waiting = [order for order in self._ledger.in_order_of_entry() if self._is_waiting(order)]
         rested = sorted((o for o in waiting if o.working_time), key=attrgetter("working_time"))
         rested.sort(key=attrgetter("kind.pegged"))

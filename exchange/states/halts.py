@@ -12,7 +12,11 @@ from exchange.terms import Halt, Terms
 _UNDISPLAYED: Final = frozenset(
     {"non_displayed", "non_displayed_primary_peg", "mpl", "mpl_alo", "last_sale_peg"}
 )
-CANCELLED_IN_UTP: Final = _UNDISPLAYED | {"market"}
+CANCELLED_IN_UTP: Final = _UNDISPLAYED | {
+    "market",
+    "market_peg",
+    "tracking",
+}  # the last two assumed
 CANCELLED_IN_LISTED: Final = _UNDISPLAYED | {"rpi", "cco", "cco_partial"}
 
 

@@ -22,6 +22,7 @@ class LimitUpLimitDown:
         self._market = market
         self._ledger = ledger
         self._set_at = 0
+        self._provisional_until = 0
         self._sales: deque[tuple[int, int]] = deque()
         self._total = 0
         self._far_sales = 0
@@ -29,8 +30,13 @@ class LimitUpLimitDown:
         self._limit_since = 0
         self._published = NO_PRICE, NO_PRICE, 0
 
-    def start(self, reference: int) -> None:
-        """At an opening or a reopening, or on request. Earlier trades no longer count."""
+    def start(self, reference: int, provisional: bool = False) -> None:
+        """At an opening or a reopening, or on request. Earlier trades no longer count.
+
+        In a UTP Security it is `provisional`: the first sale elsewhere, within five minutes, is
+        taken for the listing market's auction (assumed).
+        """
+        self._provisional_until = self._market.time + WINDOW if provisional else 0
         if self._market.security.luld_tier:
             self._sales.clear()
             self._total = self._market.limit_state = 0
@@ -42,16 +48,22 @@ class LimitUpLimitDown:
         self._market.limit_state = 0
         self._publish()
 
-    def take_sale(self, price: int) -> None:
+    def take_sale(self, price: int, ours: bool) -> None:
+        if self.reference and not ours and self._market.time < self._provisional_until:
+            self.start(price)
         if self.reference:
             self._sales.append((self._market.time, price))
-            self._total += price
-            self._far_sales += self._is_far(price)
+            self._add(price)
 
-    def forget_sale(self, time: int, price: int) -> None:
+    def restate_sale(self, time: int, price: int, new_price: int) -> None:
+        """With no new price, it is forgotten."""
         if (time, price) in self._sales:
-            self._sales.remove((time, price))
+            position = self._sales.index((time, price))
+            del self._sales[position]
             self._drop(price)
+            if new_price:
+                self._sales.insert(position, (time, new_price))
+                self._add(new_price)
 
     def review(self) -> bool:
         """True when a Limit State has lasted long enough for a pause."""
@@ -118,6 +130,10 @@ class LimitUpLimitDown:
 
     def _is_far(self, price: int) -> bool:
         return abs(price - self.reference) * 100 >= self.reference
+
+    def _add(self, price: int) -> None:
+        self._total += price
+        self._far_sales += self._is_far(price)
 
     def _drop(self, price: int) -> None:
         self._total -= price

@@ -9,9 +9,10 @@ from exchange.causes import Cause, Reason
 from exchange.commands import BustTrade, CorrectTrade
 from exchange.events import Busted, Corrected
 from exchange.matching.ledger import Ledger
-from exchange.prices import format_price
+from exchange.prices import NO_PRICE, format_price
 from exchange.states.luld import LimitUpLimitDown
-from exchange.trades.register import Trade
+from exchange.terms import Auction
+from exchange.trades.register import Trade, latest
 
 BUSTED: Final = Cause(Reason.CANCELLED_BY_EXCHANGE, "7.10", "the trade is null and void")
 
@@ -44,29 +45,27 @@ class Amendments:
 
     def bust(self, command: BustTrade) -> None:
         trade = self._ledger.trades[command.trade_id]
-        self._void(trade, trade.prior_sale)
+        self._void(trade, NO_PRICE)
         printed = trade.printed is not None
         self._ledger.events.append(Busted(command.symbol, command.trade_id, printed, BUSTED))
 
     def correct(self, command: CorrectTrade) -> None:
         ledger, shares, price = self._ledger, command.shares, command.price
         trade, new_id = ledger.trades[command.trade_id], next(ledger.trade_ids)
-        counts = trade.sets_last_sale and shares >= self._market.round_lot
         assert trade.printed is not None
         printed = replace(trade.printed, trade_id=new_id, shares=shares, price=price)
-        ledger.trades[new_id] = replace(
-            trade, shares=shares, price=price, sets_last_sale=counts, printed=printed
-        )
-        if self._void(trade, price if counts else trade.prior_sale) and counts:
-            self._market.last_trade = ledger.trades[new_id]
+        ledger.trades[new_id] = replace(trade, shares=shares, price=price, printed=printed)
+        self._void(trade, price if shares >= self._market.round_lot else NO_PRICE)
         ledger.events.append(Corrected(command.symbol, command.trade_id, printed))
 
-    def _void(self, trade: Trade, last_sale: int) -> bool:
-        """Takes it out of the bands' mean. True if it was the last sale, which is then restated."""
+    def _void(self, trade: Trade, new_price: int) -> None:
+        """Restates the last sale, the bands' mean and the official open."""
+        market = self._market
         trade.busted = True
-        if trade.sets_last_sale:
-            self._luld.forget_sale(trade.time, trade.price)
-        if self._market.last_trade is not trade:
-            return False
-        self._market.restate_last_sale(last_sale, trade.in_core)
-        return True
+        if trade.sale is not None and trade.sale.price:
+            self._luld.restate_sale(trade.time, trade.sale.price, new_price)
+            trade.sale.price = new_price
+            market.last_sale, market.stirred = latest(market.sales), True
+        opened = trade.printed is not None and trade.printed.auction not in (None, Auction.CLOSING)
+        if opened and market.official_open == trade.price:
+            market.official_open = NO_PRICE

@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 from exchange.book.market import Market
 from exchange.prices import DOLLAR
 from exchange.terms import SECOND
-from exchange.trades.register import Trade
+from exchange.trades.register import Trade, latest
 
 REVIEW_WITHIN: Final = 30 * 60 * SECOND
 
@@ -26,7 +26,7 @@ def review_objection(trade: Trade, now: int, market: Market) -> str:
 
 def review(trade: Trade, securities: int, market: Market) -> Finding:
     """`securities` is how many the same event touched within five minutes."""
-    reference = trade.prior_sale or market.prev_close
+    reference = latest(market.sales[: trade.sales_before]) or market.prev_close
     if securities >= 5:
         percent = 30 if securities >= 20 else 10
     else:

@@ -59,7 +59,7 @@ def summary(core: Core) -> Json:
         "price_scale": price_scale(market.prev_close),
         "prev_close": _price(market.prev_close),
         "official_open": _price(market.official_open),
-        "official_close": _price(market.close) if market.phase > Phase.CORE else None,
+        "official_close": _price(market.official_close()) if market.phase > Phase.CORE else None,
         "last_sale": _price(market.last_sale),
         "bbo": _quote(core.quote()),
     }

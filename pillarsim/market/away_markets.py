@@ -3,14 +3,17 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
+from typing import Final
 
 from msgspec.structs import replace
 
 from exchange.commands import AwayQuote, RouteAnswer
-from exchange.events import Recalled, Routed
+from exchange.events import BandsChanged, HaltChanged, Recalled, Routed
 from exchange.prices import NO_PRICE, reaches
-from exchange.terms import BUY
+from exchange.terms import BUY, SELL
 from pillarsim.market.sequencer import Sequencer, Step
+
+_MAY_FREE_A_TRADE: Final = (HaltChanged, BandsChanged)
 
 
 @dataclass
@@ -39,12 +42,15 @@ class AwayMarkets:
     def quote(self, quote: AwayQuote) -> None:
         """Orders that rest away meet it first. The exchange sees what they leave of it."""
         self.quotes[quote.mic, quote.symbol] = quote
-        resting = [guest for guest in self._guests[quote.symbol].values() if guest.has_arrived]
+        self._match_resting(quote.symbol)
+        self._sequencer.submit(self.quotes[quote.mic, quote.symbol])
+
+    def _match_resting(self, symbol: str) -> None:
+        resting = [guest for guest in self._guests[symbol].values() if guest.has_arrived]
         resting.sort(key=lambda g: (bool(g.route.price), -g.route.sign * g.route.price))
         fills = [(guest, fill) for guest in resting for fill in self._take(guest)]
         for guest, fill in fills:
             self._tell(guest, *fill, stays=True)
-        self._sequencer.submit(self.quotes[quote.mic, quote.symbol])
 
     def _watch(self, step: Step) -> None:
         for event in step.events:
@@ -59,6 +65,8 @@ class AwayMarkets:
                         self._reached(recalled),
                         partial(self._release, recalled, event.after_auction),
                     )
+            elif type(event) in _MAY_FREE_A_TRADE and self._guests[step.command.symbol]:
+                self._sequencer.at(step.time, partial(self._match_resting, step.command.symbol))
 
     def _reached(self, guest: _Guest) -> int:
         return self._sequencer.time + self.latencies.get(guest.route.mic, 0)
@@ -86,13 +94,22 @@ class AwayMarkets:
         mics = dict.fromkeys([route.mic, *self.latencies] if route.onward else [route.mic])
         offers = [(mic, *_side(self._quote_of(mic, guest.symbol), route.sign)) for mic in mics]
         for mic, price, size in sorted(offers, key=lambda offer: route.sign * offer[1]):
-            if guest.shares and reaches(route.sign, route.price or price, price):
+            in_limit = reaches(route.sign, route.price or price, price)
+            if guest.shares and in_limit and self._is_allowed(guest, price):
                 shares = min(size, guest.shares)
                 guest.shares -= shares
                 quote = self.quotes[mic, guest.symbol]
                 self.quotes[mic, guest.symbol] = _reduced(quote, route.sign, shares)
                 fills.append((mic, shares, price))
         return fills
+
+    def _is_allowed(self, guest: _Guest, price: int) -> bool:
+        """Halts, the Price Bands and a Short Sale Period bind every market."""
+        market, route = self._sequencer.cores[guest.symbol].market, guest.route
+        if route.for_auction:
+            return not (route.short and market.short_sale)  # the quote is the NBB at best
+        lower, upper = market.bands[SELL], market.bands[BUY]
+        return market.halt is None and (not upper or lower <= price <= upper)
 
     def _tell(self, guest: _Guest, mic: str, shares: int, price: int, stays: bool) -> None:
         if not (stays and guest.shares):

@@ -57,13 +57,14 @@ class Breakers:
 
     def _watch(self, step: Step) -> None:
         market = self._index.get(step.command.symbol)
-        if market is not None and market.last_sale != self._sales[market.symbol]:
-            self._sales[market.symbol] = market.last_sale
+        if market is not None and len(market.sales) != self._sales[market.symbol]:
+            self._sales[market.symbol] = len(market.sales)
             self._sequencer.at(step.time, self._measure)
 
     def _measure(self) -> None:
+        """By each symbol's latest sale in Core."""
         markets = self._index.values()
-        changes = [Fraction(m.last_sale or m.prev_close, m.prev_close) for m in markets]
+        changes = [Fraction(m.official_close(), m.prev_close) for m in markets]
         decline = 100 * (1 - sum(changes) / len(changes))
         level = max((level for level, fall in DECLINES.items() if decline >= fall), default=0)
         if level and not self._objection(level):

@@ -132,3 +132,11 @@ def test_on_a_half_day_chicagos_times_move_too(chicago):
     assert floor.clock("13:00:00") == ["no bands", "phase late"]
     assert floor.clock("16:59:59") == []
     assert floor.wait() == ["quote - x -", "phase closed"]
+
+
+def test_a_fill_in_the_listing_markets_close_is_the_next_days_reference():
+    floor = Floor("chicago", at="15:59:00", listing="XNAS")
+    floor.sale("10.02")
+    floor.buy("A", 100, kind="moc")
+    floor.clock("2019-11-06T06:30:00")
+    assert floor.core.market.prev_close == 10_100_000

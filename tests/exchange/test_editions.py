@@ -142,7 +142,6 @@ def test_an_order_may_now_be_cancelled_instead_of_any_reprice(either):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="nyse takes 20003=1")
 def test_today_only_chicago_has_the_form_that_cancels_at_a_band_alone(nyse, chicago):
     """7.11(a)(5): NYSE takes 0 and 3 in tag 20003."""
     assert chicago(edition="current").buy("A", 100, "10.05", cancel_instead="at_band") == [

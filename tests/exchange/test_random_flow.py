@@ -50,6 +50,7 @@ class Flow:
         names = sorted(self.venue.order_types)
         self.types = [*names, *random.sample(names, 4) * 8, *["limit"] * 8]
         self.types += ["rpi", "retail"] * 8 * (venue == "nyse" and seed % 5 == 0)
+        self.types += [name for name in names if self.venue.order_types[name].auction] * 3
         self.turbulence = random.choice([0.02, 0.1, 0.4])
         self.words = []
 
@@ -183,7 +184,9 @@ def test_the_invariants_hold_and_the_same_seed_gives_the_same_events(venue, seed
 @pytest.mark.parametrize("venue", VENUES)
 def test_the_flow_makes_every_order_type_trade(venue):
     traded = Counter()
-    for seed in range(60):
+    for seed in range(400):
+        if set(traded) == set(VENUES[venue].order_types):
+            break
         flow = Flow(venue, seed)
         terms = flow.floor.sequencer.listeners[0].terms
         for words in map(str.split, flow.run()):

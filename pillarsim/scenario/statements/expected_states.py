@@ -45,7 +45,7 @@ def _of_symbol(core: Core) -> Values:
         "state": state_words(market),
         "period": bool(market.short_sale),
         "official_open": market.official_open,
-        "official_close": market.close if market.phase > Phase.CORE else NO_PRICE,
+        "official_close": market.official_close() if market.phase > Phase.CORE else NO_PRICE,
         "previous_close": market.prev_close,
         "last_sale": market.last_sale,
     }

@@ -22,7 +22,6 @@ def test_unpriced_orders_go_first_by_time_and_then_better_limits(before_open, au
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="auction-only orders rank after all that rest")
 def test_an_moc_order_goes_ahead_of_a_later_market_order(before_close, auction):
     """7.35B: unpriced orders of either kind rank by time."""
     floor = before_close(away=("9.00", "11.00"))
@@ -53,7 +52,6 @@ def test_displayed_and_closing_d_orders_share_on_parity_with_no_setter(before_cl
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="auction-only orders rank after all that rest")
 def test_an_earlier_closing_d_order_sits_ahead_of_a_later_displayed_one(before_close, auction):
     """7.35B, 7.37(b)(2): Participants sit in the order in which they came."""
     floor = before_close()
@@ -91,7 +89,6 @@ def test_the_ranks_at_the_auctions_price(before_close, auction, shares, buyers, 
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the whole display size ranks as displayed")
 def test_a_reserve_order_ranks_as_displayed_only_for_what_it_shows(before_close, auction):
     """7.35B, 7.31(d)(1): the rest is Priority 3."""
     floor = before_close()

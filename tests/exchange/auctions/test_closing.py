@@ -30,7 +30,6 @@ def test_moc_orders_alone_trade_at_the_midpoint(before_close, auction, away, pri
     assert floor.clock("16:00:00") == [*auction("closing", price, {"A": 100}, {"S": 100}), *CLOSED]
 
 
-@pytest.mark.xfail(strict=True, reason="the midpoint is used only for equal sizes")
 def test_moc_orders_of_unequal_size_alone_trade_at_the_midpoint_too(before_close, auction):
     """7.35B: only unpriced orders trade."""
     floor = before_close(away=("10.02", "10.06"))
@@ -43,7 +42,6 @@ def test_moc_orders_of_unequal_size_alone_trade_at_the_midpoint_too(before_close
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="any LOC order rules the midpoint out")
 def test_an_loc_order_far_from_the_market_does_not_move_the_price(before_close, auction):
     """7.35B: only unpriced orders trade."""
     floor = before_close(away=("10.02", "10.06"))
@@ -188,7 +186,6 @@ def test_a_symbol_that_is_halted_at_the_close_has_no_auction(before_close):
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="a listing of XCHI turns the auctions on")
 def test_chicago_holds_no_auction_even_in_a_symbol_that_it_lists():
     """SR-NYSECHX-2019-08: it keeps its dual listings, but is no primary listing exchange."""
     floor = Floor("chicago", at="15:00:00", listing="XCHI")

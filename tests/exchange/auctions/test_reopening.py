@@ -1,7 +1,5 @@
 """Rule 7.35A: the auction that ends a halt or a pause in NYSE's own listings."""
 
-import pytest
-
 from exchange.prices import parse_price
 from exchange.terms import Auction
 from tests.rigs.floor import Floor
@@ -91,7 +89,6 @@ def test_after_a_limit_state_the_reference_is_the_band():
     assert reference(floor) == parse_price("10.50")
 
 
-@pytest.mark.xfail(strict=True, reason="the band outlasts its pause")
 def test_a_halt_that_overtakes_a_pause_reopens_from_the_last_sale():
     """7.35A: the band is the reference only for a pause."""
     floor = Floor("nyse", away=None, tier=1)

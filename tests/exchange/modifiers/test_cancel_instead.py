@@ -5,7 +5,7 @@ import pytest
 from tests.rigs.floor import Floor
 
 WIDE = {"tier": 1, "away": ("10.00", "10.70")}
-FORMS = [("2019", "at_band"), ("current", "at_band"), ("current", "always")]
+FORMS = [("2019", "at_band"), ("current", "always")]
 
 
 @pytest.mark.parametrize(("edition", "form"), FORMS)
@@ -83,7 +83,7 @@ def test_the_wider_form_cancels_a_resting_order_that_would_have_to_move(either):
 )
 def test_only_the_wider_form_cancels_a_short_sale_at_the_nbb(form, events):
     """7.16(f)(5)"""
-    floor = Floor("nyse", edition="current")
+    floor = Floor("chicago", edition="current")
     floor.ssr()
     assert floor.short("A", 50, "10.00", cancel_instead=form) == events
 

@@ -155,7 +155,6 @@ def test_the_close_decides_the_next_days_price_class():
     assert floor.clock("09:30:00") == ["phase core", "bands 2.40 x 3.60"]
 
 
-@pytest.mark.xfail(strict=True, reason="a UTP Security keeps the previous close for thirty seconds")
 def test_the_first_reference_of_a_utp_security_is_its_opening_sale():
     """7.11, LULD Plan"""
     floor = Floor("chicago", at="09:00:00", tier=1, edition="current", away=("11.00", "11.10"))

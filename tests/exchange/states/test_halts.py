@@ -162,7 +162,6 @@ def test_a_utp_halt_still_passes_orders_to_the_listing_market(chicago, terms):
     assert floor.buy("A", 100, "10.02", **terms) == ["A accepted", "A goes 100 to XNAS at 10.02"]
 
 
-@pytest.mark.xfail(strict=True, reason="the simulated listing market trades through its own halt")
 def test_the_listing_market_fills_nothing_during_its_halt(chicago):
     """1.1(y): a UTP Regulatory Halt stops every market."""
     floor = chicago(**UTP)
@@ -299,7 +298,6 @@ def test_a_call_that_makes_no_sense_is_refused(before, call, why):
     assert floor.wait() == []
 
 
-@pytest.mark.xfail(strict=True, reason="Chicago's own undisplayed types are not on the list")
 @pytest.mark.parametrize("kind", ["market_peg", "tracking"])
 def test_a_halt_on_chicago_cancels_its_own_undisplayed_types(chicago, kind):
     """7.18(b)(1), as note 7 of SR-NYSECHX-2019-08 brings it to Chicago"""
@@ -308,7 +306,6 @@ def test_a_halt_on_chicago_cancels_its_own_undisplayed_types(chicago, kind):
     assert floor.halt() == ["halt regulatory", "A cancelled 100 R079 7.18(b)(1)"]
 
 
-@pytest.mark.xfail(strict=True, reason="a listing of XCHI makes Chicago a primary listing market")
 def test_chicago_takes_no_orders_for_a_reopening_even_in_its_own_listing(chicago):
     """7.18, and SR-NYSECHX-2019-08: it has dual listings, but holds no auctions."""
     floor = chicago(listing="XCHI")

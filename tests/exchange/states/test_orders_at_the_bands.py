@@ -250,7 +250,6 @@ def test_a_short_sale_goes_to_the_higher_of_the_band_and_the_permitted_price(bid
     assert floor.short("A", 50, "9.20") == [f"A accepted at {price}"]
 
 
-@pytest.mark.xfail(strict=True, reason="the simulated listing market ignores the Price Bands")
 def test_the_listing_market_does_not_fill_an_order_outside_the_bands(chicago):
     """7.11, LULD Plan"""
     floor = chicago(listing="XNAS", **WIDE)

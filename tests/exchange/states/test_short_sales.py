@@ -109,7 +109,6 @@ def test_once_displayed_above_the_nbb_it_stays_and_may_trade_as_the_nbb_rises(fl
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="any order displayed at its limit is given the exception")
 def test_one_first_displayed_at_the_nbb_is_repriced_when_the_period_begins(venue):
     """7.16(f)(5)(A), and Rule 201 of Regulation SHO"""
     floor = Floor(venue)
@@ -122,7 +121,6 @@ def test_one_first_displayed_at_the_nbb_is_repriced_when_the_period_begins(venue
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="any order displayed at its limit is given the exception")
 @pytest.mark.parametrize("side", [Side.SELL, Side.SHORT_EXEMPT])
 def test_a_sale_at_the_nbb_that_is_marked_short_afterwards_does_not_trade_there(venue, side):
     """7.16(f)(5)(A), and Rule 201 of Regulation SHO"""
@@ -459,7 +457,6 @@ def test_an_order_for_the_listing_market_is_sent_at_the_permitted_price():
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="the simulated listing market's auction sells it at its bid")
 def test_the_listing_markets_auction_does_not_fill_it_at_the_nbb():
     """7.16(f)(3)"""
     floor = restricted("chicago", listing="XNAS")
@@ -523,7 +520,6 @@ def test_a_market_order_that_follows_the_nbb_down_takes_an_undisplayed_bid(floor
     ]
 
 
-@pytest.mark.xfail(strict=True, reason="only an order displayed at its own limit holds its price")
 def test_a_peg_that_the_nbb_reaches_was_displayed_above_it_and_keeps_its_price():
     """7.16(f)(5)(A), (D), 7.31(h)(2)(B)"""
     floor = restricted("chicago")

@@ -57,27 +57,25 @@ def test_a_bust_of_the_only_trade_leaves_no_last_sale():
     floor = traded("10.02")
     floor.bust(1)
     market = floor.core.market
-    assert (market.last_sale, market.close) == (NO_PRICE, parse_price("10.00"))
+    assert (market.last_sale, market.official_close()) == (NO_PRICE, parse_price("10.00"))
 
 
-@pytest.mark.xfail(strict=True, reason="the close is restated only with the last sale")
 def test_a_busted_trade_is_not_the_official_close():
     """7.10: though a Late trade has followed it."""
     floor = traded("10.02", "10.04", at="15:59:00")
     floor.clock("16:01:00")
     floor.sale("10.06")
     assert floor.bust(2) == ["trade 2 busted"]
-    assert floor.core.market.close == parse_price("10.02")
+    assert floor.core.market.official_close() == parse_price("10.02")
 
 
-@pytest.mark.xfail(strict=True, reason="the sale before is taken to be in Core")
 def test_a_bust_does_not_make_an_early_trade_the_official_close():
     """7.10, 7.35: only a sale in Core can be."""
     floor = traded("10.02", at="09:00:00")
     floor.clock("10:00:00")
     floor.cross("X", 100, "10.04")
     assert floor.bust(2) == ["trade 2 busted"]
-    assert floor.core.market.close == parse_price("10.00")
+    assert floor.core.market.official_close() == parse_price("10.00")
 
 
 def test_a_correction_is_a_new_trade_that_can_be_busted_in_turn():
@@ -95,7 +93,6 @@ def test_a_trade_corrected_to_an_odd_lot_is_no_longer_the_last_sale():
     assert floor.core.market.last_sale == parse_price("10.02")
 
 
-@pytest.mark.xfail(strict=True, reason="a corrected trade leaves the mean")
 def test_a_corrected_trade_counts_toward_the_bands_at_its_new_price():
     """7.11: the mean of 10.02 and 10.38 is 2% from the reference."""
     floor = traded("10.02", "10.04", tier=1)
@@ -130,3 +127,13 @@ def test_a_trade_on_nyse_or_at_an_away_market_is_busted_and_not_corrected(venue,
     with pytest.raises(ConflictError, match="only NYSE Chicago"):
         floor.correct(1, 100, "10.04")
     assert floor.bust(1) == ["trade 1 busted"]
+
+
+def test_busting_the_opening_auction_takes_the_official_open_with_it(nyse):
+    floor = nyse(at="09:00:00")
+    floor.buy("A", 100, "10.02")
+    floor.sell("S", 100, "10.02")
+    floor.clock("09:30:00")
+    assert floor.core.market.official_open
+    assert floor.bust(1) == ["trade 1 busted"]
+    assert not floor.core.market.official_open

@@ -103,7 +103,6 @@ def test_only_level_3_halts_in_the_last_35_minutes_and_none_outside_core(start, 
     assert Index(start).sale("ONE", price) == halts
 
 
-@pytest.mark.xfail(strict=True, reason="the index is measured only when a last sale changes price")
 def test_a_fall_before_the_open_halts_at_the_first_sale_in_core():
     """7.12"""
     index = Index("2019-11-05T09:00:00")
