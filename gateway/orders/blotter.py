@@ -24,7 +24,7 @@ from exchange.events import (
 from gateway.dialects.message import Fields
 from gateway.orders import tickets
 from gateway.orders.executions import Execution, Executions
-from gateway.orders.order_types import DAY
+from gateway.orders.order_types import implied_time
 from gateway.orders.terms import read_symbol
 from gateway.orders.tickets import Change, Echo, Report, Ticket
 from gateway.orders.writer import Writer
@@ -62,7 +62,8 @@ class Blotter:
         }
 
     def new_ticket(self, fields: Fields) -> Ticket:
-        order = read_symbol(fields), fields["Side"], fields.get("TimeInForce", DAY)
+        time_in_force = fields.get("TimeInForce") or implied_time(fields)
+        order = read_symbol(fields), fields["Side"], time_in_force
         return Ticket(fields["ClOrdID"], *order, self._echoes(fields))
 
     def open_tickets(self) -> list[Ticket]:
@@ -93,9 +94,10 @@ class Blotter:
         ticket = self.open[event.cl_ord_id]
         ticket.filled += event.shares
         ticket.notional += event.shares * event.price
+        exec_type = tickets.PARTIALLY_FILLED
         if ticket.filled == ticket.quantity:
-            self._end(ticket, tickets.FILLED)
-        exec_type = ticket.ended or tickets.PARTIALLY_FILLED
+            exec_type = tickets.FILLED
+            self._end(ticket, tickets.CANCELLED if ticket.voided else tickets.FILLED)
         exec_id = self._report(ticket, exec_type, time, fill=event)
         self._executions.add(Execution(exec_id, exec_type, ticket, event), self._amend)
 
@@ -133,7 +135,7 @@ class Blotter:
         change = self._answer(ticket, event.request_id, event.cause, time)
         ticket.order_id, ticket.quantity = event.order_id, change.quantity
         ticket.side = change.fields["Side"]
-        ticket.time_in_force = change.fields.get("TimeInForce", DAY)
+        ticket.time_in_force = change.fields.get("TimeInForce") or implied_time(change.fields)
         ticket.echoes = self._echoes(change.fields)
         self._report(ticket, tickets.REPLACED, time, event.request_id, arrival=event)
         self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)

@@ -101,6 +101,12 @@ _INSTRUCTED: Final = {
 INSTRUCTIONS: Final = ("ExecInst", "ExtendedExecInst", "InterestType")
 # These name no type: 9416=2 declines routing on indications, which we never do; Y is a modifier.
 _NO_TYPE: Final = {"ExtendedExecInst": "2", "InterestType": "Y"}
+_IMPLIED_TIMES: Final = {"8": CLOSING, "4": IOC}
+
+
+def implied_time(fields: Fields) -> str:
+    """For an order with no TimeInForce: Day, unless its type can have only another."""
+    return _IMPLIED_TIMES.get(fields.get("ExtendedExecInst", ""), DAY)
 
 
 def plain_type(fields: Fields) -> str:
@@ -114,16 +120,13 @@ def plain_type(fields: Fields) -> str:
 def cross_type(fields: Fields) -> str:
     """A cross trades at once, so Day means no more than IOC does."""
     name = "qct_cross" if "SpecialOrdType" in fields else "cross"
-    if any(instruction in fields for instruction in INSTRUCTIONS) or fields["OrdType"] != "2":
+    if any(_instructions(fields)) or fields["OrdType"] != "2":
         raise _unknown(fields, ("Side", "OrdType", *INSTRUCTIONS), "7.31(g)")
     return _name(_unrouted("7.31(g)", "2", name, name), fields)
 
 
 def instructed_type(fields: Fields) -> str:
-    exec_inst, extended, interest = (
-        "" if (value := fields.get(name, "")) == _NO_TYPE.get(name) else value
-        for name in INSTRUCTIONS
-    )
+    exec_inst, extended, interest = _instructions(fields)
     if not (exec_inst or extended or interest):
         return plain_type(fields)
     spelling = _INSTRUCTED.get((exec_inst, extended, interest))
@@ -137,11 +140,18 @@ def instructed_type(fields: Fields) -> str:
     return _name(spelling, fields)
 
 
+def _instructions(fields: Fields) -> list[str]:
+    return [
+        "" if (value := fields.get(name, "")) == _NO_TYPE.get(name) else value
+        for name in INSTRUCTIONS
+    ]
+
+
 def _name(spelling: Spelling, fields: Fields) -> str:
     routing = fields.get("RoutingInst", "")
     if routing and routing not in "RN":
         routing = ""
-    time_in_force = fields.get("TimeInForce") or next(iter(spelling.names))[0]
+    time_in_force = fields.get("TimeInForce") or implied_time(fields)
     name = spelling.names.get((time_in_force, routing))
     if name is not None:
         return name

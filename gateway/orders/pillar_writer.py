@@ -11,9 +11,9 @@ from exchange.terms import Role
 from exchange.venues import PARTITION
 from gateway.dialects.message import Fields
 from gateway.dialects.pillar import PILLAR
-from gateway.orders.order_types import DAY, IOC
+from gateway.orders.order_types import IOC, implied_time
 from gateway.orders.reason_text import reason_text
-from gateway.orders.tickets import DONE_FOR_DAY, NEW, Change, Echo, Report, Ticket
+from gateway.orders.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Change, Echo, Report, Ticket
 from gateway.orders.writer import Writer
 from gateway.wire.fields import join
 from gateway.wire.timestamps import millisecond_stamp, nanosecond_stamp
@@ -25,7 +25,7 @@ _ECHOED: Final = {
     if tag not in (11, 58, 60, 386)
 }
 # Stand-ins for the required tags that a copy of a standard session's order may lack.
-_STAND_INS: Final = {"OrderQty": "0", "OrdType": "2", "Side": "1", "TimeInForce": DAY}
+_STAND_INS: Final = {"OrderQty": "0", "OrdType": "2", "Side": "1", "OrderCapacity": "A"}
 _PARTICIPANT_TYPES: Final = {
     Role.DMM: 3,
     Role.FLOOR_BROKER: 5,
@@ -47,7 +47,7 @@ class PillarWriter(Writer):
         sessions = fields.get("TradingSessionID", "")
         if self._is_copy:
             order = {name: value for name, value in order.items() if _is_pillar(name, value)}
-            order = {**_STAND_INS, "OrderCapacity": "A", **order}
+            order = {**_STAND_INS, "TimeInForce": implied_time(fields), **order}
             sessions = sessions if sessions in PILLAR.fields[336].values else "2"
         body = "".join(f"{_ECHOED[name].tag}={value}\x01" for name, value in order.items())
         return Echo(self._header(fields), f"{body}386=1\x01336={sessions}\x01")
@@ -56,7 +56,11 @@ class PillarWriter(Writer):
         ticket, exec_type, cause = report.ticket, report.exec_type, report.cause
         if cause is not None and cause.reason is Reason.DONE_FOR_DAY:
             exec_type = DONE_FOR_DAY
-        detail = "32=0\x0131=0\x01" if report.fill is None else self._fill(ticket, report.fill)
+        status, detail = exec_type, "32=0\x0131=0\x01"
+        if report.fill is not None:
+            detail = self._fill(ticket, report.fill, echo)
+            if ticket.voided or report.transaction != ORIGINAL:
+                status = ticket.status  # the fill's own ExecType no longer describes the order
         if (cut := report.prevented) is not None:
             detail = f"32={cut.shares}\x0131={format_price(cut.price)}\x01"
         if report.orig_cl_ord_id:
@@ -70,7 +74,7 @@ class PillarWriter(Writer):
         self.session.send(
             "8",
             f"{echo.header}37={ticket.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
-            f"{report.transaction}150={exec_type}\x0139={exec_type}\x01{echo.body}{detail}"
+            f"{report.transaction}150={exec_type}\x0139={status}\x01{echo.body}{detail}"
             f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005=0\x01"
             f"{self._stamps(report.time)}",
         )
@@ -106,12 +110,12 @@ class PillarWriter(Writer):
             (128, self._firm.mpid),
         )
 
-    def _fill(self, ticket: Ticket, fill: Filled) -> str:
+    def _fill(self, ticket: Ticket, fill: Filled, echo: Echo) -> str:
         """LastMkt is our own even for a fill away. The DealID ends in the feed's TradeID."""
         deal = PARTITION << 8 | self._venue.market_id << 16 | (fill.trade_id & 0xFFFFFFFF) << 32
         return (
             f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={self._venue.mic}\x01"
-            f"9483={deal}\x019730={_liquidity_indicator(ticket, fill)}\x01"
+            f"9483={deal}\x019730={_liquidity_indicator(ticket, fill, echo)}\x01"
             f"20008={_PARTICIPANT_TYPES.get(self._firm.role, 1)}\x01"
         )
 
@@ -127,10 +131,12 @@ def _is_pillar(name: str, value: str) -> bool:
     return not allowed or value in allowed
 
 
-def _liquidity_indicator(ticket: Ticket, fill: Filled) -> str:
+def _liquidity_indicator(ticket: Ticket, fill: Filled, echo: Echo) -> str:
     """NYSE publishes the codes without their meanings, so these are assumed."""
     if fill.liquidity is Liquidity.ROUTED:
         return _ROUTED_TO.get(fill.away_mic, "X")
     taking = "RI" if ticket.time_in_force == IOC else "R"
     code = _LIQUIDITY.get(fill.liquidity, taking)
+    if code == "Z" and "\x019202=T\x01" in f"\x01{echo.body}":
+        code = "ZT"
     return code if fill.price >= DOLLAR else f"{code}Z"

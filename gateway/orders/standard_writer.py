@@ -57,7 +57,7 @@ class StandardWriter(Writer):
     def execution_report(self, report: Report, echo: Echo) -> None:
         ticket, exec_type, fill = report.ticket, report.exec_type, report.fill
         status = ticket.ended or ticket.status
-        if exec_type == REPLACED and not ticket.filled:
+        if exec_type == REPLACED and ticket.filled == ticket.voided:
             status = REPLACED
         elif exec_type == PENDING_MODIFY:
             exec_type = PENDING_REPLACE

@@ -23,6 +23,9 @@ PREVENTED: Final = "C"
 PENDING_REPLACE: Final = "E"
 PENDING_MODIFY: Final = "M"
 
+ORIGINAL: Final = "20=0\x01"
+"""The ExecTransType of a report that amends no other."""
+
 
 class Echo(Struct, gc=False):
     """The fields of a request that its reports repeat, encoded once for one recipient."""
@@ -52,7 +55,10 @@ class Ticket(Struct, gc=False):
     order_id: int = 0
     filled: int = 0
     voided: int = 0
-    """Of `filled`, the shares since busted. They leave CumQty, but do not trade again."""
+    """Of `filled`, the shares since busted. They leave CumQty, but do not trade again.
+
+    So an order that has any can no longer be Filled: it ends as Cancelled.
+    """
     notional: int = 0
     ended: str = ""
     """Its last OrdStatus, once it is no longer open."""
@@ -82,5 +88,5 @@ class Report(Struct, gc=False):
     fill: Filled | None = None
     arrival: Arrival | None = None
     prevented: Prevented | None = None
-    transaction: str = "20=0\x01"
+    transaction: str = ORIGINAL
     """ExecTransType and, for a bust or a correction, the ExecRefID."""

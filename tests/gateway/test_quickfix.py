@@ -1,6 +1,7 @@
 """The real QuickFIX engine trades with `pillar-sim serve`, and finds nothing to reject."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -24,25 +25,30 @@ away_markets = [{ mic = "XNAS" }, { mic = "IEXG", latency_ms = 1000 }]
 OFFER = {"bid": None, "bid_size": 0, "ask": "20.00", "ask_size": 100}
 
 
-@pytest.mark.parametrize(
-    ("profile", "source"), [("standard", "stock"), ("standard", "ours"), ("pillar", "ours")]
-)
-def test_it_accepts_every_kind_of_message_that_we_send(serve, tmp_path, profile, source):
-    pillar = profile == "pillar"
+@pytest.fixture(params=["standard stock", "standard ours", "pillar ours"])
+def dialect(request, tmp_path):
+    """A profile, the dictionary that the engine checks it with, and the session's credentials."""
+    profile, source = request.param.split()
     dictionary = STOCK if source == "stock" else tmp_path / "dictionary.xml"
     if source == "ours":
         dictionary.write_text(run("dictionary", "--profile", profile).stdout)
-    credentials = ("FIRM", {553: "pillar", 554: "hunter2"}) if pillar else ()
-    server = serve(CONFIG)
+    credentials = ("FIRM", {553: "pillar", 554: "hunter2"}) if profile == "pillar" else ()
+    return profile, dictionary, *credentials
 
-    def terms(name, changes=""):
-        extra = "336=2|528=A" if pillar else "21=1"
-        return edited(f"11={name}|55=ACME|54=1|38=100|40=2|44=20.00|59=0|{extra}", changes)
+
+def order_terms(profile, name, changes=""):
+    extra = "336=2|528=A" if profile == "pillar" else "21=1"
+    return edited(f"11={name}|55=ACME|54=1|38=100|40=2|44=20.00|59=0|{extra}", changes)
+
+
+def test_it_accepts_every_kind_of_message_that_we_send(serve, tmp_path, dialect):
+    pillar, terms = dialect[0] == "pillar", partial(order_terms, dialect[0])
+    server = serve(CONFIG)
 
     def pending(name, exec_type):
         return [f"8 11={name} 150={exec_type}"] if pillar else []
 
-    with Engine(tmp_path, server.fix_port, profile, dictionary, *credentials) as engine:
+    with Engine(tmp_path, server.fix_port, *dialect) as engine:
         engine.send("D", terms("A", "38=400|1=ACCT"))
         engine.send("D", terms("S", "54=2"))
         assert sorted(engine.got(11, 150)) == [
@@ -93,4 +99,33 @@ def test_it_accepts_every_kind_of_message_that_we_send(serve, tmp_path, profile,
             "8 43=Y 11=Q 150=4",
             f"8 43=Y 11=L 150={3 if pillar else 4}",
         ]
+        assert engine.rejects_sent() == []
+
+
+def test_it_accepts_an_auction_fill_and_its_bust(serve, tmp_path, dialect):
+    server, terms = serve(CONFIG), partial(order_terms, dialect[0])
+    with Engine(tmp_path, server.fix_port, *dialect) as engine:
+        engine.send("D", terms("M", "40=1|-44|59=7"))
+        engine.send("D", terms("L", "54=2|59=7|38=200"))
+        assert engine.got(150) == ["8 150=0"] * 2
+        server.call("POST", "/clock", {"to": "16:00:00"})
+        reports = engine.messages()
+        assert [(each[11], each[150]) for each in reports] == [("M", "2"), ("L", "1"), ("L", "4")]
+        server.call("POST", f"/executions/{reports[0][17]}/bust")
+        assert engine.got(11, 20, 39) == ["8 11=M 20=1 39=4", "8 11=L 20=1 39=4"]
+        assert engine.rejects_sent() == []
+
+
+def test_it_accepts_a_cross_its_correction_and_a_decrement(serve, tmp_path, dialect):
+    server, terms = serve(f'venue = "chicago"{CONFIG}'), partial(order_terms, dialect[0])
+    with Engine(tmp_path, server.fix_port, *dialect, mic="XCHI") as engine:
+        engine.send("D", terms("X", "54=A|114=N|59=3|63=1|44=20.000001"))
+        _, fill = engine.messages()
+        assert (fill[150], fill[31]) == ("2", "20.000001")
+        server.call("POST", f"/executions/{fill[17]}/correct", {"price": "20.01"})
+        assert engine.got(20, 19, 31) == [f"8 20=2 19={fill[17]} 31=20.01"]
+
+        engine.send("D", terms("S", "54=2|7928=N"))
+        engine.send("D", terms("B", "38=300|7928=D"))
+        assert engine.got(150, 151)[-1] == f"8 150={'C' if dialect[0] == 'pillar' else 'D'} 151=200"
         assert engine.rejects_sent() == []

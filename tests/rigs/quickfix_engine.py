@@ -29,7 +29,7 @@ CheckLatency=Y
 [SESSION]
 BeginString=FIX.4.2
 SenderCompID={comp_id}
-TargetCompID=XNYS
+TargetCompID={mic}
 """
 
 
@@ -80,12 +80,12 @@ class _Application(quickfix.Application):
 class Engine:
     """A context manager, logged on inside. `mpid` goes in tag 115 of application messages."""
 
-    def __init__(self, folder, port, comp_id, dictionary, mpid=None, logon_fields=None):
+    def __init__(self, folder, port, comp_id, dictionary, mpid=None, logon_fields=None, mic="XNYS"):
         path = folder / f"{comp_id}.cfg"
-        path.write_text(SETTINGS.format(port=port, comp_id=comp_id, dictionary=dictionary))
+        path.write_text(SETTINGS.format(port=port, comp_id=comp_id, dictionary=dictionary, mic=mic))
         self._mpid = mpid
         self._syncs = 0
-        self._id = quickfix.SessionID("FIX.4.2", comp_id, "XNYS")
+        self._id = quickfix.SessionID("FIX.4.2", comp_id, mic)
         self._settings = quickfix.SessionSettings(str(path))
         self._application = _Application(logon_fields or {})
         self._store = quickfix.MemoryStoreFactory()

@@ -3,7 +3,7 @@
 import pytest
 
 from exchange.commands import AwayQuote, TapeTrade
-from exchange.terms import Modifiers, Primary, SelfTrade
+from exchange.terms import CancelInstead, Modifiers, Primary, SelfTrade, Settlement
 from exchange.venues import VENUES
 from tests.rigs.fix import PASSWORD, Exchange
 
@@ -38,14 +38,27 @@ SPELLINGS = [
     ("nyse", "floor_broker", f"{BADGE}|9416=M|9303=N", "d_midpoint_non_routable"),
     ("nyse", "dmm", "9478=5", "cco"),
     ("nyse", "dmm", "9478=6", "cco_partial"),
+    ("nyse", "member", "40=1|-44|59=2", "moo"),
+    ("nyse", "member", "59=2", "loo"),
+    ("nyse", "member", "40=1|-44|59=7", "moc"),
+    ("nyse", "member", "59=7", "loc"),
+    ("nyse", "member", "59=7|9416=8", "closing_offset"),
+    ("nyse", "floor_broker", f"{BADGE}|9416=L|59=2", "opening_d"),
+    ("nyse", "floor_broker", f"{BADGE}|9416=M|59=7", "closing_d"),
+    ("chicago", "member", "54=8|59=3", "cross"),
+    ("chicago", "member", "54=9|59=3|114=N|9416=2", "cross"),
+    ("chicago", "member", "54=A|59=3|114=N", "cross"),
+    ("chicago", "institutional_broker", "54=8|59=3|9202=T", "qct_cross"),
+    ("chicago", "brokerplex", "54=8|59=3|9202=T", "qct_cross"),
 ]
 
 
 @pytest.fixture(params=["standard", "pillar"])
 def open_as(request):
-    def open_as(venue="chicago", role="member", logon=""):
+    def open_as(venue="chicago", role="member", logon="", tags=""):
+        start = f"2019-11-05T{'09:00' if '59=2' in tags else '11:00'}:00"
         session = {"mpid": "FIRM", "role": role, "profile": request.param, "password": PASSWORD}
-        exchange = Exchange(venue, dmm="FIRM" if role == "dmm" else None, FIRM=session)
+        exchange = Exchange(venue, start, dmm="FIRM" if role == "dmm" else None, FIRM=session)
         exchange.simulation.away.quote(AwayQuote("ACME", "XNAS", 19_950_000, 500, 20_050_000, 500))
         exchange.sequencer.submit(TapeTrade("ACME", 20_000_000, 100))
         return exchange.log_on("FIRM", f"554={PASSWORD}|{logon}")
@@ -66,16 +79,16 @@ def test_every_order_type_has_a_spelling():
 
 @pytest.mark.parametrize(("venue", "role", "tags", "name"), SPELLINGS)
 def test_the_tags_spell_the_type(open_as, venue, role, tags, name):
-    terms = entered(open_as(venue, role), tags)
+    terms = entered(open_as(venue, role, tags=tags), tags)
     assert (terms.order_type, terms.modifiers) == (name, None)
 
 
 @pytest.mark.parametrize(
     ("venue", "role", "tags", "name"),
-    [row for row in SPELLINGS if "59=3" not in row[2] and row[3] != "market"],
+    [row for row in SPELLINGS if "59=3" not in row[2] and "40=1" not in row[2]],
 )
 def test_a_resting_order_can_be_replaced_and_cancelled(open_as, venue, role, tags, name):
-    firm = open_as(venue, role)
+    firm = open_as(venue, role, tags=tags)
     firm.order("A", tags)
     firm.replace("B", "A", f"{tags}|38=200|44=19.99")
     firm.cancel("C", "B")
@@ -100,6 +113,11 @@ def test_a_resting_order_can_be_replaced_and_cancelled(open_as, venue, role, tag
         ("9303=1", Modifiers(primary=Primary.UNTIL_945)),
         ("9303=2", Modifiers(primary=Primary.AFTER_355)),
         ("9303=3", Modifiers(primary=Primary.UNTIL_945_AFTER_355)),
+        ("20003=0", None),
+        ("20003=1", Modifiers(cancel_instead=CancelInstead.AT_BAND)),
+        ("54=8|59=3|63=0", None),
+        ("54=8|59=3|63=1", Modifiers(settlement=Settlement.CASH)),
+        ("54=8|59=3|63=2", Modifiers(settlement=Settlement.NEXT_DAY)),
     ],
 )
 def test_the_tags_spell_the_modifier(open_as, tags, modifiers):
@@ -109,6 +127,44 @@ def test_the_tags_spell_the_modifier(open_as, tags, modifiers):
 def test_a_floor_brokers_order_may_yield(open_as):
     terms = entered(open_as("nyse", "floor_broker"), f"{BADGE}|9478=Y")
     assert (terms.order_type, terms.modifiers) == ("limit", Modifiers(yielding=True))
+
+
+def test_a_closing_d_order_may_have_an_auction_price(open_as):
+    terms = entered(open_as("nyse", "floor_broker"), f"{BADGE}|9416=L|59=7|9565=20.10")
+    assert terms.modifiers == Modifiers(auction_price=20_100_000)
+
+
+def test_cancelling_instead_of_any_repricing_is_spelled_but_came_after_2019(open_as):
+    firm = open_as()
+    firm.order("A", "20003=3")
+    terms = firm.exchange.sequencer.take_steps()[-1].command.terms
+    assert terms.modifiers == Modifiers(cancel_instead=CancelInstead.ALWAYS)
+    assert firm.got(150, 58) == ["8 150=8 58=R161"]
+
+
+def test_a_cross_does_not_take_the_sessions_self_trade_prevention(open_as):
+    assert entered(open_as(logon="95=3|96=00D"), "54=8|59=3").modifiers is None
+
+
+@pytest.mark.parametrize(
+    ("venue", "role", "tags", "code"),
+    [
+        ("nyse", "member", "54=8|59=3", "R098"),
+        ("nyse", "member", "59=2", "R110"),
+        ("nyse", "member", "59=0|9416=8", "R022"),
+        ("chicago", "member", "54=8|59=7", "R022"),
+        ("chicago", "member", "54=8|59=3|18=M", "R098"),
+        ("chicago", "member", "54=8|59=3|40=1|-44", "R098"),
+        ("chicago", "member", "54=8|59=3|44=20.06", "R222"),
+        ("chicago", "member", "63=1", "R023"),
+        ("chicago", "institutional_broker", "59=3|9202=T", "R019"),
+        ("chicago", "brokerplex", "18=M", "R221"),
+    ],
+)
+def test_a_cross_or_an_auction_order_out_of_place_is_rejected(open_as, venue, role, tags, code):
+    firm = open_as(venue, role)
+    firm.order("A", tags)
+    assert firm.got(150, 58) == [f"8 150=8 58={code}"]
 
 
 def test_the_logon_sets_a_default_for_self_trade_prevention_and_116_names_the_desk(open_as):
