@@ -101,7 +101,7 @@ class Feed(ABC):
         return SequenceNumberReset(*divmod(self._start.time, SECOND), product, _CHANNEL)
 
     def opening_state(self) -> Iterator[Message]:
-        """What follows the reset: each symbol's mapping, a clear, its status and its quote."""
+        """What follows the reset: each symbol's mapping, a clear, its statuses and its quote."""
         time = self._start.time
         for symbol in self._symbols.values():
             listing = symbol.listing
@@ -111,6 +111,8 @@ class Feed(ABC):
             yield _status(time, symbol, _STATUS[symbol.phase][0])
             if symbol.short_sale:
                 yield _status(time, symbol, _SHORT_SALE[symbol.short_sale])
+            if symbol.halt is not None:
+                yield _status(time, symbol, "4")
             if listing.quote != QuoteChanged(listing.symbol, 0, 0, 0, 0):
                 yield from self._translate(time, symbol, listing.quote)
 

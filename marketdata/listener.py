@@ -15,9 +15,13 @@ from marketdata.xdp.control import (
     SymbolIndexMapping,
 )
 from marketdata.xdp.packets import HEARTBEAT, ORIGINAL, SECOND, Packet
-from marketdata.xdp.top import Quote, Trade
+from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 
 _STATES: Final = {"P": "pre_open", "E": "early", "O": "core", "L": "late", "X": "closed"}
+# Every other HaltCondition is a reason for a regulatory halt.
+_HALTS: Final = {"~": None, "M": "pause", "1": "level_1", "2": "level_2", "3": "level_3"}
+
+_OfSymbol = Quote | Trade | TradeCancel | TradeCorrection | SecurityStatus
 
 
 class Update(Struct, tag_field="type"):
@@ -43,10 +47,32 @@ class TradeUpdate(Update, tag="trade"):
     conditions: str
 
 
+class BustUpdate(Update, tag="bust"):
+    symbol: str
+    time_ns: int
+    original_trade_id: int
+
+
+class CorrectionUpdate(Update, tag="correction"):
+    """The original trade is void, and this one stands in its place."""
+
+    symbol: str
+    time_ns: int
+    original_trade_id: int
+    trade_id: int
+    price: str | None
+    size: int
+    conditions: str
+
+
 class StatusUpdate(Update, tag="status"):
     symbol: str
     time_ns: int
     state: str
+    halt: str | None = None
+    short_sale_period: bool = False
+    trigger_price: str | None = None
+    """Of the trade that has just begun a Short Sale Period, where the feed gives it."""
 
 
 class Clear(Update, tag="clear"):
@@ -96,7 +122,7 @@ class Listener:
                     yield Clear(feed, self._mappings[message.symbol_index].symbol)
                 case SourceTimeReference():
                     self._seconds[feed, message.id] = message.source_time
-                case Quote() | Trade() | SecurityStatus():
+                case Quote() | Trade() | TradeCancel() | TradeCorrection() | SecurityStatus():
                     if message.symbol_index in self._mappings:
                         yield self._update(feed, message)
                     elif message.symbol_index not in self._unmapped:
@@ -111,7 +137,7 @@ class Listener:
         newer = packet.flag in (ORIGINAL, HEARTBEAT) and packet.send_time > self._last_sent[feed]
         return 1 if newer and packet.seq < self._next_seq[feed] else self._next_seq[feed]
 
-    def _update(self, feed: str, message: Quote | Trade | SecurityStatus) -> Update:
+    def _update(self, feed: str, message: _OfSymbol) -> Update:
         mapping = self._mappings[message.symbol_index]
         name = mapping.symbol
 
@@ -124,7 +150,14 @@ class Listener:
             bid, ask = dollars(message.bid), dollars(message.ask)
             return QuoteUpdate(feed, name, known, bid, message.bid_size, ask, message.ask_size)
         time = message.source_time * SECOND + message.source_time_ns
-        if isinstance(message, Trade):
-            sale = dollars(message.price), message.volume, message.conditions
-            return TradeUpdate(feed, name, time, message.trade_id, *sale)
-        return StatusUpdate(feed, name, time, _STATES.get(message.market_state, "unknown"))
+        if isinstance(message, SecurityStatus):
+            state = _STATES.get(message.market_state, "unknown")
+            halt = _HALTS.get(message.halt_condition, "regulatory")
+            trigger = dollars(message.price_1) if message.status == "A" else None
+            return StatusUpdate(feed, name, time, state, halt, message.ssr_state == "E", trigger)
+        if isinstance(message, TradeCancel):
+            return BustUpdate(feed, name, time, message.original_trade_id)
+        sale = message.trade_id, dollars(message.price), message.volume, message.conditions
+        if isinstance(message, TradeCorrection):
+            return CorrectionUpdate(feed, name, time, message.original_trade_id, *sale)
+        return TradeUpdate(feed, name, time, *sale)

@@ -15,7 +15,7 @@ from pillarsim.client.orders import SIDES, Side
 from pillarsim.errors import UserError
 
 _FORMS: Final = (
-    "buy|sell|short SHARES SYMBOL [PRICE]",
+    "buy|sell|short|cross SHARES SYMBOL [PRICE]",
     "cancel ID buy|sell|short SYMBOL",
     "replace ID buy|sell|short SHARES SYMBOL [PRICE]",
 )
@@ -43,8 +43,8 @@ def send(
         list[str],
         Argument(
             metavar="REQUEST...",
-            help="buy, sell or short, then SHARES SYMBOL PRICE; no price makes a Market Order. "
-            "Or cancel ID SIDE SYMBOL, or replace ID SIDE SHARES SYMBOL PRICE.",
+            help="buy, sell, short or cross, then SHARES SYMBOL PRICE; no price makes a Market "
+            "Order. Or cancel ID SIDE SYMBOL, or replace ID SIDE SHARES SYMBOL PRICE.",
         ),
     ],
     to: Annotated[str, Option(help="The FIX address.")] = "127.0.0.1:9878",

@@ -14,6 +14,13 @@ def in_words(report: Report) -> str:
         case "fill":
             rest = f"{fields[151]} left" if int(fields[151]) else "complete"
             text = f"Filled {report.shares} at {report.price} on {fields.get(30)}, {rest}"
+        case "bust":
+            text = f"Busted {report.shares} at {report.price}, leaving {fields[14]} filled{why}"
+        case "correction":
+            stands = f"{report.shares} at {report.price}"
+            text = f"Corrected a fill to {stands}, leaving {fields[14]} filled"
+        case "reduced":
+            text = f"Reduced {name}, with {fields[151]} left{why}"
         case "replaced":
             text = f"Replaced {original} with {name}: {_terms(report)}"
         case "pending":

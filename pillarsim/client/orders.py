@@ -5,8 +5,16 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Final, Literal
 
-Side = Literal["buy", "sell", "short", "short_exempt"]
-SIDES: Final = {"buy": "1", "sell": "2", "short": "5", "short_exempt": "6"}
+Side = Literal["buy", "sell", "short", "short_exempt", "cross", "cross_short", "cross_short_exempt"]
+SIDES: Final = {
+    "buy": "1",
+    "sell": "2",
+    "short": "5",
+    "short_exempt": "6",
+    "cross": "8",
+    "cross_short": "9",
+    "cross_short_exempt": "A",
+}
 
 _KINDS: Final = {
     "0": "accepted",
@@ -18,9 +26,12 @@ _KINDS: Final = {
     "6": "pending",
     "8": "rejected",
     "C": "cancelled",
+    "D": "reduced",
     "E": "pending",
     "M": "pending",
 }
+AMENDMENTS: Final = {"1": "bust", "2": "correction"}
+"""By ExecTransType (20). Their ExecType is that of the fill."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +44,17 @@ class Report:
 
     @property
     def kind(self) -> str:
-        """One of accepted, fill, replaced, pending, cancelled, rejected and change_rejected."""
+        """What happened, in a word.
+
+        One of accepted, fill, bust, correction, replaced, reduced, pending, cancelled, rejected
+        and change_rejected.
+        """
         if self.fields[35] == "9":
             return "change_rejected"
+        if amendment := AMENDMENTS.get(self.fields.get(20, "")):
+            return amendment
+        if self.fields[150] == "C" and int(self.fields[151]):
+            return "reduced"
         return _KINDS.get(self.fields[150], self.fields[150])
 
     @property
@@ -43,13 +62,18 @@ class Report:
         return self.fields[11]
 
     @property
+    def exec_id(self) -> str:
+        """The control API busts, corrects and reviews a fill by this."""
+        return self.fields.get(17, "")
+
+    @property
     def shares(self) -> int:
-        """Of a fill."""
+        """Of a fill, of the fill that a bust voids, or of the one that a correction leaves."""
         return int(self.fields.get(32, "0"))
 
     @property
     def price(self) -> Decimal | None:
-        """Of a fill."""
+        """Of those `shares`."""
         return Decimal(self.fields[31]) if self.shares else None
 
     @property

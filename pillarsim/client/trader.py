@@ -8,7 +8,7 @@ from decimal import Decimal, InvalidOperation
 from functools import partial
 from typing import Final, Literal, Self
 
-from pillarsim.client.orders import SIDES, Order, Report, Side
+from pillarsim.client.orders import AMENDMENTS, SIDES, Order, Report, Side
 from pillarsim.client.session import ClientError, HungUpError, Pairs, Session
 
 Price = Decimal | str | int
@@ -46,6 +46,7 @@ class Client:
             raise ClientError("the pillar profile needs a password and an MPID")
         self._mpid = mpid if self._pillar else None
         self._orders: dict[str, Order] = {}
+        self._by_order_id: dict[str, Order] = {}
         self._connect = partial(Session, host, port, comp_id, target_comp_id, timeout)
         self._on_message = on_message
         if self._pillar:
@@ -160,7 +161,7 @@ class Client:
     ) -> dict[int, object]:
         terms: dict[int, object] = {38: quantity, 40: 1 if price is None else 2}
         terms[44] = None if price is None else f"{price:f}"
-        terms[114] = "N" if side in ("short", "short_exempt") else None
+        terms[114] = "N" if "short" in side else None
         terms.update(_PILLAR_DEFAULTS if self._pillar else {21: "1"})
         terms.update(tags)
         terms.pop(386, None)
@@ -195,11 +196,22 @@ class Client:
             raise ClientError(f"the simulator logged out: {message.text}")
         if message.fields[35] not in "89":
             return []
-        if (order := self._orders.get(message.cl_ord_id)) is not None:
+        kind, fields = message.kind, message.fields
+        if kind in AMENDMENTS.values():  # by now its ClOrdID may be another order's
+            order = self._by_order_id.get(fields[37])
+        else:
+            order = self._orders.get(message.cl_ord_id)
+        if order is not None:
             order.reports.append(message)
-            if message.kind == "replaced":
-                order.cl_ord_id, order.quantity = message.cl_ord_id, int(message.fields[38])
-                order.price = _decimal(message.fields.get(44))
+            if fields[35] == "8":
+                self._by_order_id[fields[37]] = order
+            if kind == "replaced":
+                order.cl_ord_id, order.quantity = message.cl_ord_id, int(fields[38])
+                order.price = _decimal(fields.get(44))
+            elif kind == "reduced":  # Pillar leaves tag 38 as it was, and gives the cut
+                order.quantity = (
+                    order.quantity - message.shares if self._pillar else int(fields[38])
+                )
         return [message]
 
 

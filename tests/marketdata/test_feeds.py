@@ -1,7 +1,17 @@
 import pytest
+from msgspec.structs import replace
 
-from exchange.events import PhaseChanged, QuoteChanged, Traded
-from exchange.terms import Phase
+from exchange.events import (
+    Busted,
+    Corrected,
+    HaltChanged,
+    PhaseChanged,
+    QuoteChanged,
+    ShortSaleChanged,
+    Traded,
+)
+from exchange.terms import Auction, Halt, Phase, Settlement, ShortSalePeriod
+from exchange.trades.amendments import BUSTED
 from marketdata.feeds import BboFeed, TradesFeed
 from marketdata.xdp.control import (
     SecurityStatus,
@@ -11,7 +21,7 @@ from marketdata.xdp.control import (
     SymbolIndexMapping,
 )
 from marketdata.xdp.packets import SECOND
-from marketdata.xdp.top import Quote, Trade
+from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 from tests.marketdata.rig import NOW, start
 
 QUOTE = QuoteChanged("ACME", 19_990_000, 100, 20_010_000, 200)
@@ -82,17 +92,65 @@ def test_only_nyse_marks_the_first_quote_of_a_symbol_that_it_lists(mic, listing,
 
 
 @pytest.mark.parametrize(
-    ("phase", "shares", "conditions"),
+    ("marks", "shares", "conditions"),
     [
-        (Phase.CORE, 100, "@   "),
-        (Phase.CORE, 99, "@  I"),
-        (Phase.EARLY, 100, "@ T "),
-        (Phase.LATE, 1, "@ TI"),
+        ({}, 100, "@   "),
+        ({}, 99, "@  I"),
+        ({"extended_hours": True}, 100, "@ T "),
+        ({"extended_hours": True}, 1, "@ TI"),
+        ({"sweep": True}, 100, "@F  "),
+        ({"auction": Auction.OPENING}, 100, "@O  "),
+        ({"auction": Auction.REOPENING}, 100, "@5  "),
+        ({"auction": Auction.CLOSING}, 100, "@6  "),
+        ({"contingent": True}, 100, "@7  "),
+        ({"settlement": Settlement.CASH}, 100, "C   "),
+        ({"settlement": Settlement.NEXT_DAY, "contingent": True}, 100, "N7  "),
     ],
 )
-def test_a_trade_is_marked_for_extended_hours_and_odd_lots(phase, shares, conditions):
-    sent = play(TradesFeed(start(phase=phase)), QUOTE, Traded("ACME", 8, shares, 20_000_000))
+def test_a_trade_bears_its_conditions(marks, shares, conditions):
+    sent = play(TradesFeed(start()), QUOTE, Traded("ACME", 8, shares, 20_000_000, **marks))
     assert sent == [Trade(NOW, 0, 1, 1, 8, 20_000_000, shares, conditions)]
+
+
+def codes(messages):
+    statuses = (each for each in messages if isinstance(each, SecurityStatus))
+    return [s.status + s.halt_condition + s.ssr_state + s.market_state for s in statuses]
+
+
+@pytest.mark.parametrize("feed", [BboFeed, TradesFeed])
+@pytest.mark.parametrize(("halt", "code"), list(zip(Halt, "3P21M", strict=True)))
+def test_a_halt_outlasts_a_session_until_it_is_lifted(feed, halt, code):
+    day = HaltChanged("ACME", halt), PhaseChanged("ACME", Phase.LATE), HaltChanged("ACME", None)
+    assert codes(play(feed(start()), *day)) == [f"4{code}~O", f"L{code}~L", "5~~L"]
+
+
+@pytest.mark.parametrize(
+    ("listing", "trigger"), [("XNYS", (18_000_000, "N", 300, 110000250)), ("XNAS", (0, " ", 0, 0))]
+)
+def test_only_the_listing_market_names_the_short_sale_trigger(listing, trigger):
+    event = ShortSaleChanged("ACME", ShortSalePeriod.FIRST_DAY, 18_000_000, 300)
+    (sent,) = play(TradesFeed(start(listing=listing)), event, after=SECOND // 4)
+    assert codes([sent]) == ["A~EO"]
+    assert (sent.price_1, sent.ssr_exchange, sent.ssr_volume, sent.ssr_time) == trigger
+
+
+def test_a_feed_that_begins_in_a_halt_and_a_short_sale_period_announces_both():
+    (acme,) = start().listings
+    acme = replace(acme, halt=Halt.PAUSE, short_sale=ShortSalePeriod.SECOND_DAY)
+    assert codes(BboFeed(start(listings=[acme])).opening_state()) == ["OMEO", "CMEO", "4MEO"]
+
+
+def test_only_the_trades_feed_amends_and_only_what_it_printed():
+    events = (
+        Busted("ACME", 7, False, BUSTED),
+        Busted("ACME", 8, True, BUSTED),
+        Corrected("ACME", 9, Traded("ACME", 10, 50, 19_990_000)),
+    )
+    assert play(BboFeed(start()), *events) == []
+    assert play(TradesFeed(start()), *events) == [
+        TradeCancel(NOW, 0, 1, 1, 8),
+        TradeCorrection(NOW, 0, 1, 2, 9, 10, 19_990_000, 50, "@  I"),
+    ]
 
 
 def test_the_bbo_feed_carries_no_trades():

@@ -1,6 +1,10 @@
+import pytest
+
 from marketdata.feeds import BboFeed
 from marketdata.listener import (
+    BustUpdate,
     Clear,
+    CorrectionUpdate,
     Gap,
     Listener,
     Mapping,
@@ -9,9 +13,9 @@ from marketdata.listener import (
     TradeUpdate,
     Unmapped,
 )
-from marketdata.xdp.control import SequenceNumberReset
+from marketdata.xdp.control import SecurityStatus, SequenceNumberReset
 from marketdata.xdp.packets import SECOND, Packet
-from marketdata.xdp.top import Quote, Trade
+from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 from tests.marketdata.rig import NOW, start
 
 KNOWN = {1: Mapping("ACME", 4)}
@@ -70,3 +74,27 @@ def test_a_reset_begins_the_numbers_again():
 def test_a_lost_reset_is_a_gap_and_not_the_start_of_a_long_silence():
     updates = follow(trades(90, 1, sent=10), trades(5, 2, sent=11))
     assert updates == [*heard(1), Gap("f", 1, 4), *heard(2)]
+
+
+def test_busts_and_corrections_name_the_original_trade():
+    sent = [TradeCancel(0, 5, 1, 1, 7), TradeCorrection(0, 5, 1, 2, 8, 9, 6_005_000, 50, "@  I")]
+    assert follow(Packet(11, 2, 0, sent)) == [
+        BustUpdate("f", "ACME", 5, 7),
+        CorrectionUpdate("f", "ACME", 5, 8, 9, "600.50", 50, "@  I"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("codes", "expected"),
+    [
+        ("4P~", ("regulatory", False, None)),
+        ("4D~", ("regulatory", False, None)),
+        ("4ME", ("pause", True, None)),
+        ("42~", ("level_2", False, None)),
+        ("5~~", (None, False, None)),
+        ("A~E", (None, True, "600.50")),
+    ],
+)
+def test_a_status_gives_the_halt_and_the_short_sale_period(codes, expected):
+    status = SecurityStatus(0, 5, 1, 1, *codes[:2], 6_005_000, 0, " ", 0, 0, codes[2], "O")
+    assert follow(Packet(11, 2, 0, [status])) == [StatusUpdate("f", "ACME", 5, "core", *expected)]

@@ -81,3 +81,11 @@ def test_a_mistake_is_one_line_and_status_2(server, command, line, error):
         status, out, err = command("listen", *line.format(**names).split())
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert err.startswith(f"pillar-sim: {error.format(**names)}")
+
+
+def test_the_table_begins_from_the_present_halts_and_short_sale_periods(fed):
+    server, arguments = fed
+    server.call("POST", "/symbols/ACME/halt")
+    server.call("PUT", "/symbols/CRUX/ssr", {"active": True})
+    rows = [" ".join(line.split()) for line in run(*arguments, "--seconds", "0").stdout.split("\n")]
+    assert {"ACME - - - - - - halted -", "CRUX - - - - - - core SSR -"} <= set(rows)

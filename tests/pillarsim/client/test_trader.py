@@ -4,7 +4,9 @@ from decimal import Decimal
 
 import pytest
 
+from pillarsim.cli.words import in_words
 from pillarsim.client import ClientError
+from tests.rigs.process import CONFIG
 
 PILLAR = {"comp_id": "PILLAR", "profile": "pillar", "password": "hunter2", "mpid": "PILR"}
 
@@ -76,3 +78,36 @@ def test_a_malformed_order_is_an_error_that_the_session_survives(client, order, 
     with pytest.raises(ClientError, match=error):
         client.order(*order)
     assert client.buy(100, "ACME", 19).status == "open"
+
+
+def test_a_bust_is_no_fill_and_finds_its_order_though_the_name_is_in_use_again(server, client):
+    client.sell(100, "ACME", 20)
+    first = client.buy(100, "ACME", 20, {11: "A"})
+    second = client.buy(100, "ACME", 19, {11: "A"})
+    server.call("POST", f"/executions/{first.reports[-1].exec_id}/bust")
+    assert [report.kind for report in client.sync()] == ["bust", "bust"]
+    assert state(first) == ("cancelled", 100, 20, 0, 0)
+    assert state(second) == ("open", 100, 19, 0, 100)
+    assert in_words(first.reports[-1]).startswith("Busted 100 at 20.00, leaving 0 filled: R126")
+
+
+@pytest.mark.parametrize("session", [{}, PILLAR], ids=["standard", "pillar"])
+def test_a_decrement_reduces_an_order_that_stays_open(serve, session):
+    with serve(f'edition = "current"\n{CONFIG}').client(**session) as client:
+        resting = client.sell(100, "ACME", 20, {7928: "N"})
+        order = client.buy(300, "ACME", 20, {7928: "D", 11: "A"})
+    assert (resting.reports[-1].kind, order.reports[-1].kind) == ("cancelled", "reduced")
+    assert state(order) == ("open", 200, 20, 0, 200)
+    assert in_words(order.reports[-1]).startswith("Reduced A, with 200 left: R133")
+
+
+def test_a_cross_is_entered_and_corrected_on_chicago(serve):
+    server = serve(f'venue = "chicago"\n{CONFIG}')
+    with server.client(target_comp_id="XCHI", **PILLAR) as client:
+        order = client.order("cross_short", 500, "ACME", "20.000001", {63: "1"})
+        path = f"/executions/{order.reports[-1].exec_id}/correct"
+        assert server.call("POST", path, {"price": "20.01"}) == {"price": "20.01", "size": 500}
+        client.sync()
+    assert [report.kind for report in order.reports] == ["accepted", "fill", "correction"]
+    assert (order.status, order.filled) == ("filled", 500)
+    assert in_words(order.reports[-1]) == "Corrected a fill to 500 at 20.01, leaving 500 filled"

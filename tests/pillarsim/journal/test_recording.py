@@ -3,11 +3,11 @@ import resource
 import pytest
 
 from exchange.commands import NewOrder
+from exchange.core import Core
 from pillarsim.client import ClientError
 from pillarsim.journal.format import read
 from pillarsim.journal.writer import journal_files
-from pillarsim.market.sequencer import Sequencer
-from tests.pillarsim.rig import local, simulate
+from tests.pillarsim.rig import local, settings
 from tests.rigs.process import CONFIG
 
 PILLAR = {"profile": "pillar", "password": "hunter2", "mpid": "PILR"}
@@ -34,10 +34,13 @@ def test_a_killed_simulator_has_recorded_all_that_it_said_and_no_password(serve,
     assert received == [text for _, text in heard if "|35=D|" in text]
     assert b"hunter2" not in path.read_bytes()
 
-    again = Sequencer(simulate().sequencer.cores, header.start)
-    for step in steps[2:]:
-        again.submit(step.command)
-    assert [step.events for step in again.take_steps()] == [step.events for step in steps[2:]]
+    made = settings()
+    cores = {
+        security.symbol: Core(made.venue, made.edition, security, index, len(made.securities))
+        for index, security in enumerate(made.securities, 1)
+    }
+    again = [cores[step.command.symbol].handle(step.command, step.time) for step in steps]
+    assert again == [step.events for step in steps]
 
 
 def test_a_reset_and_a_restart_each_begin_a_file_and_keep_the_others(serve, tmp_path):

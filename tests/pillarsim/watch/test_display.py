@@ -1,6 +1,16 @@
+import pytest
 from rich.console import Console
 
-from marketdata.listener import Clear, Gap, QuoteUpdate, StatusUpdate, TradeUpdate, Unmapped
+from marketdata.listener import (
+    BustUpdate,
+    Clear,
+    CorrectionUpdate,
+    Gap,
+    QuoteUpdate,
+    StatusUpdate,
+    TradeUpdate,
+    Unmapped,
+)
 from pillarsim.watch.display import Board
 from tests.marketdata.rig import NOW
 
@@ -15,7 +25,7 @@ DAY = [
 
 def shown(*updates):
     """The lines below the headings."""
-    board, console = Board([]), Console(width=100, color_system=None)
+    board, console = Board([]), Console(width=80, color_system=None)
     for update in updates:
         board.take(update)
     with console.capture() as capture:
@@ -37,3 +47,51 @@ def test_gaps_and_unmapped_symbols_are_noted_below():
     assert (
         note == "4 messages were missed. Some symbols were mapped before we joined: give --control."
     )
+
+
+@pytest.mark.parametrize(
+    ("status", "cell"),
+    [
+        (("core", "regulatory"), "halted"),
+        (("core", "pause", True), "paused SSR"),
+        (("core", "level_1"), "MWCB1"),
+        (("core", None, True), "core SSR"),
+        (("closed", "level_3"), "closed"),
+    ],
+)
+def test_a_halt_and_a_short_sale_period_show_in_the_session(status, cell):
+    assert shown(StatusUpdate("bbo", "ACME", TIME, *status)) == [
+        f"ACME - - - - - - {cell} 11:00:00"
+    ]
+
+
+def test_a_busy_row_is_not_cut_short():
+    assert shown(
+        QuoteUpdate("bbo", "BOLT", None, "182.39", 12_000, "182.41", 10_500),
+        TradeUpdate("trades", "BOLT", TIME, 1, "182.40", 2_500_000, "@O  "),
+        TradeUpdate("trades", "BOLT", TIME, 2, "182.40", 1000, "@   "),
+        StatusUpdate("bbo", "BOLT", TIME, "core", "pause", True),
+    ) == ["BOLT 12000 182.39 182.41 10500 1000 @ 182.40 2501000 paused SSR 11:00:00"]
+
+
+def bust(trade_id):
+    return BustUpdate("trades", "ACME", TIME, trade_id)
+
+
+CORRECTION = CorrectionUpdate("trades", "ACME", TIME, 1, 3, "19.98", 200, "@   ")
+
+
+@pytest.mark.parametrize(
+    ("updates", "cells", "note"),
+    [
+        ([bust(2)], "300 @ 20.00 300", "ACME trade 2 was busted."),
+        ([bust(99)], "50 @ 20.01 350", "ACME trade 99 was busted."),
+        ([CORRECTION], "50 @ 20.01 250", "ACME trade 1 was corrected to 200 @ 19.98."),
+        ([CORRECTION, bust(2)], "200 @ 19.98 200", "ACME trade 2 was busted."),
+        ([CORRECTION, bust(2), bust(3)], "- -", "ACME trade 3 was busted."),
+    ],
+)
+def test_last_and_volume_follow_busts_and_corrections(updates, cells, note):
+    row, *notes = shown(*DAY, *updates)
+    assert row == f"ACME 100 19.99 20.01 200 {cells} core 11:00:00"
+    assert " ".join(notes).endswith(note)
