@@ -8,12 +8,12 @@ from typing import Final
 from exchange.events import Busted, Corrected, Event, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
-from gateway.orders.blotter import Blotter
 from gateway.orders.desk import Desk, Engine, Firm
-from gateway.orders.executions import Executions
-from gateway.orders.pillar_writer import PillarWriter
-from gateway.orders.standard_writer import StandardWriter
-from gateway.orders.writer import Writer
+from gateway.reports.blotter import Blotter
+from gateway.reports.executions import Executions
+from gateway.reports.pillar_writer import PillarWriter
+from gateway.reports.standard_writer import StandardWriter
+from gateway.reports.writer import Writer
 from gateway.session.conversation import Conversation
 from gateway.session.link import Link
 from gateway.session.outbox import Outbox

@@ -20,7 +20,7 @@ from exchange.events import (
     Traded,
 )
 from exchange.prices import price_scale, tick_at
-from exchange.terms import Halt, Phase, ShortSalePeriod
+from exchange.terms import SECOND, Halt, Phase, ShortSalePeriod
 from exchange.venues import PARTITION
 from marketdata.conditions import trade_conditions
 from marketdata.pipe import Listing, Start
@@ -32,7 +32,6 @@ from marketdata.xdp.control import (
     SymbolIndexMapping,
 )
 from marketdata.xdp.message import Message
-from marketdata.xdp.packets import SECOND
 from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 
 EXCHANGE_CODES: Final = {

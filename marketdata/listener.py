@@ -6,6 +6,7 @@ from typing import Final
 from msgspec import Struct
 
 from exchange.prices import format_price
+from exchange.terms import SECOND
 from exchange.venues import PARTITION
 from marketdata.xdp.control import (
     SecurityStatus,
@@ -14,7 +15,7 @@ from marketdata.xdp.control import (
     SymbolClear,
     SymbolIndexMapping,
 )
-from marketdata.xdp.packets import HEARTBEAT, ORIGINAL, SECOND, Packet
+from marketdata.xdp.packets import HEARTBEAT, ORIGINAL, Packet
 from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 
 _STATES: Final = {"P": "pre_open", "E": "early", "O": "core", "L": "late", "X": "closed"}

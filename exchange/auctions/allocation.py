@@ -4,7 +4,8 @@ from itertools import groupby
 
 from exchange.allocation.queues import Queue, TimeQueue
 from exchange.allocation.wheel import Wheel
-from exchange.auctions.interest import Interest, Rank
+from exchange.auctions.interest import Interest
+from exchange.auctions.rank import Rank
 from exchange.book.order import Entry, Order
 
 

@@ -1,25 +1,13 @@
 """Which orders take part in an auction, at what price, and in what rank at that price."""
 
 from collections.abc import Iterator
-from enum import IntEnum
 from typing import NamedTuple
 
+from exchange.auctions.rank import Rank
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order
 from exchange.prices import NO_PRICE, one_tick_ahead
 from exchange.terms import BUY, Auction, Role, Side
-
-
-class Rank(IntEnum):
-    """The order of allocation at one price (assumed)."""
-
-    MARKET = 1
-    DISPLAYED = 2
-    RESERVE = 3
-    AUCTION_ONLY = 4
-    OFFSET = 5
-    YIELDING_DISPLAYED = 6
-    YIELDING_RESERVE = 7
 
 
 class Interest(NamedTuple):
@@ -58,7 +46,7 @@ def _interest(order: Order, market: Market) -> Iterator[Interest]:
     kind, shares = order.kind, order.leaves - order.routed
     is_peg = kind.reference is not None and kind.has_limit
     limit = order.working if is_peg else order.modifiers.auction_price or order.terms.limit
-    rank = Rank(kind.auction_rank) if limit else Rank.MARKET
+    rank = kind.auction_rank if limit else Rank.MARKET
     if market.short_sale and order.terms.side is Side.SHORT:
         floor = market.permitted_price() or one_tick_ahead(
             BUY, market.last_sale or market.prev_close

@@ -2,7 +2,8 @@
 
 from typing import Final, NamedTuple
 
-from exchange.auctions.interest import Interest, Rank
+from exchange.auctions.interest import Interest
+from exchange.auctions.rank import Rank
 from exchange.prices import CENT, DOLLAR, NO_PRICE, SUB_DOLLAR_TICK, round_down, tick_at
 from exchange.terms import BUY, SELL, Auction
 

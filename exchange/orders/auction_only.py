@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Final
 
+from exchange.auctions.rank import Rank
 from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
@@ -15,11 +16,6 @@ PAST_CUTOFF: Final = Cause(
     Reason.AFTER_CUTOFF, "7.35B", "after the cut-off it may only offset a regulatory imbalance"
 )
 FROZEN: Final = Cause(Reason.IMBALANCE_FREEZE, "7.35B", "it is too near the close to change it")
-
-# Values of `auctions.interest.Rank`.
-_WITH_DISPLAYED: Final = 2
-_BY_TIME: Final = 4
-_OFFSET: Final = 5
 
 
 class AuctionOnly(OrderType):
@@ -55,7 +51,7 @@ LOO: Final = AuctionOnly(
     rule="7.31(c)(1)",
     sessions=CORE_ONLY,
     auction=Auction.OPENING,
-    auction_rank=_BY_TIME,
+    auction_rank=Rank.AUCTION_ONLY,
     keeps_its_limit=True,
 )
 MOO: Final = replace(
@@ -76,7 +72,7 @@ CLOSING_OFFSET: Final = replace(
     name="closing_offset",
     title="a Closing Offset Order",
     listed_only=True,
-    auction_rank=_OFFSET,
+    auction_rank=Rank.OFFSET,
     has_cutoff=False,
 )
 OPENING_D: Final = replace(
@@ -86,7 +82,7 @@ OPENING_D: Final = replace(
     roles=FLOOR_BROKERS,
     modifiers=(Modifier.AUCTION_PRICE, Modifier.YIELDING),
     listed_only=True,
-    auction_rank=_WITH_DISPLAYED,
+    auction_rank=Rank.DISPLAYED,
 )
 CLOSING_D: Final = replace(
     OPENING_D,

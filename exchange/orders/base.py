@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Final
 
+from exchange.auctions.rank import Rank
 from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement, Reference
 from exchange.causes import Cause, Reason
@@ -97,7 +98,7 @@ class OrderType:
 
     auction: Auction | None = None
     """The only one that it is for. The opening stands for reopenings too."""
-    auction_rank: int = 2
+    auction_rank: Rank = Rank.DISPLAYED
     has_cutoff: bool = False
     """An MOC or LOC order, which counts in the regulatory imbalance."""
     shows_late: bool = False

@@ -8,10 +8,10 @@ from exchange.terms import BUY, Halt
 def state_objection(command: Command, halts: set[Halt], market: Market) -> str:
     symbol = market.symbol
     match command:
+        case HaltSymbol() if command.halt in halts:
+            return f"{symbol} is {'paused' if command.halt is Halt.PAUSE else 'halted'} already"
         case HaltSymbol(halt=Halt.PAUSE) | SetReference() if not market.bands[BUY]:
             return f"{symbol} has no Price Bands now: it must have a tier, and be trading in Core"
-        case HaltSymbol() if command.halt in halts:
-            return f"{symbol} is halted already"
         case ResumeSymbol() if not halts:
             return f"{symbol} is not halted or paused"
         case ResumeSymbol() if command.halt not in halts:

@@ -1,1 +1,1 @@
-"""Order entry: application messages to commands, events to reports."""
+"""Order entry: application messages to commands."""

@@ -15,14 +15,14 @@ from exchange.matching.ledger import TOO_LATE
 from exchange.terms import Role, Terms
 from gateway.accounts import Profile
 from gateway.dialects.message import Fault, Fields, Message, missing
-from gateway.orders.blotter import Blotter
 from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
 from gateway.orders.refusal import RefusalError
-from gateway.orders.standard_writer import StandardWriter
 from gateway.orders.terms import read_symbol, read_terms
-from gateway.orders.tickets import Change, Ticket
-from gateway.orders.writer import Writer
+from gateway.reports.blotter import Blotter
+from gateway.reports.standard_writer import StandardWriter
+from gateway.reports.tickets import Change, Ticket
+from gateway.reports.writer import Writer
 from gateway.session.session import Session
 
 REQUESTED: Final = Cause(Reason.USER_CANCEL, "", "the firm cancelled it")

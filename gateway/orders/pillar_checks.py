@@ -9,7 +9,7 @@ from gateway.accounts import Account
 from gateway.dialects.fields import label
 from gateway.dialects.message import Fields, Message
 from gateway.orders.refusal import RefusalError
-from gateway.orders.tickets import Change, Ticket
+from gateway.reports.tickets import Change, Ticket
 
 _BROKERS: Final = (Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX)
 _FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")

@@ -3,9 +3,8 @@
 import calendar
 import time
 from functools import lru_cache
-from typing import Final
 
-SECOND: Final = 1_000_000_000
+from exchange.terms import SECOND
 
 
 @lru_cache(maxsize=16)

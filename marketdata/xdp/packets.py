@@ -4,11 +4,11 @@ import struct
 from collections.abc import Iterable, Iterator
 from typing import Final, NamedTuple
 
+from exchange.terms import SECOND
 from marketdata.xdp import control, integrated, top
 from marketdata.xdp.message import HEADER, Message, XdpError
 
 MAX_PACKET: Final = 1400
-SECOND: Final = 1_000_000_000
 
 # DeliveryFlag
 HEARTBEAT: Final = 1

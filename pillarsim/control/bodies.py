@@ -7,8 +7,9 @@ from msgspec import Meta
 from exchange.book.market import Market
 from exchange.commands import AwayQuote, TapeTrade
 from exchange.prices import NO_PRICE, format_price, tick_at
+from exchange.terms import SECOND
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import SECOND, parse_moment, to_local
+from pillarsim.market.calendar import parse_moment, to_local
 from pillarsim.market.clock import MAX_JUMP_DAYS
 from pillarsim.settings.model import Flag, Speed, Start, Table
 from pillarsim.validation import Price, read_price

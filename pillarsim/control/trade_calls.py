@@ -4,7 +4,7 @@ from aiohttp import web
 
 from exchange.commands import BustTrade, CorrectTrade
 from exchange.prices import format_price
-from gateway.orders.executions import Deal
+from gateway.reports.executions import Deal
 from gateway.wire.fields import is_count
 from pillarsim.control.bodies import CorrectionBody, EmptyBody, ReviewBody
 from pillarsim.control.calls import Calls, NotFoundError, read_body

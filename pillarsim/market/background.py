@@ -8,9 +8,8 @@ from exchange.causes import Cause, Reason
 from exchange.commands import AwayQuote, CancelOrder, NewOrder, TapeTrade
 from exchange.core import Core
 from exchange.prices import tick_at
-from exchange.terms import BUY, SELL, Phase, Role, Side, Terms
+from exchange.terms import BUY, SECOND, SELL, Phase, Role, Side, Terms
 from pillarsim.market.away_markets import AwayMarkets
-from pillarsim.market.calendar import SECOND
 from pillarsim.market.sequencer import Sequencer
 from pillarsim.settings.model import BackgroundTable
 

@@ -5,10 +5,9 @@ from functools import partial
 from typing import Final
 
 from exchange.commands import HaltSymbol, ResumeSymbol
-from exchange.terms import Halt, Phase
+from exchange.terms import SECOND, Halt, Phase
 from pillarsim.errors import ConflictError
 from pillarsim.market import calendar
-from pillarsim.market.calendar import SECOND
 from pillarsim.market.sequencer import Sequencer, Step
 
 DECLINES: Final = {1: 7, 2: 13, 3: 20}

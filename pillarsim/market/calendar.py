@@ -12,10 +12,9 @@ from zoneinfo import ZoneInfo
 
 from holidays import financial_holidays
 
-from exchange.terms import Mark, Phase
+from exchange.terms import SECOND, Mark, Phase
 from pillarsim.errors import UserError
 
-SECOND: Final = 1_000_000_000
 NEW_YORK: Final = ZoneInfo("America/New_York")
 FIRST_YEAR: Final = 1971
 LAST_YEAR: Final = 2099

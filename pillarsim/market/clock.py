@@ -2,10 +2,9 @@
 
 from typing import Final
 
-from exchange.terms import Phase
+from exchange.terms import SECOND, Phase
 from pillarsim.errors import UserError
 from pillarsim.market import calendar
-from pillarsim.market.calendar import SECOND
 from pillarsim.market.simulation import Simulation
 
 MAX_JUMP_DAYS: Final = 366

@@ -8,6 +8,7 @@ import asyncio
 import time
 from pathlib import Path
 
+from exchange.terms import SECOND
 from gateway.gateway import Gateway
 from gateway.message_log import MessageLog
 from gateway.server import FixServer
@@ -16,7 +17,7 @@ from marketdata import pipe
 from pillarsim.errors import UserError
 from pillarsim.journal.format import Batch
 from pillarsim.journal.writer import JournalWriter
-from pillarsim.market.calendar import SECOND, parse_moment
+from pillarsim.market.calendar import parse_moment
 from pillarsim.market.clock import Clock
 from pillarsim.market.simulation import Simulation
 from pillarsim.service.publishing import Publishing

@@ -6,10 +6,10 @@ import time
 import dpkt
 
 from exchange.events import QuoteChanged
-from exchange.terms import Phase
+from exchange.terms import SECOND, Phase
 from marketdata.pipe import Listing, Start
 from marketdata.sockets import Address, receiver
-from marketdata.xdp.packets import SECOND, decode_packet
+from marketdata.xdp.packets import decode_packet
 
 NOW = 1_572_969_600
 """In seconds: 11:00 in New York on 5 November 2019."""

@@ -10,7 +10,7 @@ from exchange.events import (
     ShortSaleChanged,
     Traded,
 )
-from exchange.terms import Auction, Halt, Phase, Settlement, ShortSalePeriod
+from exchange.terms import SECOND, Auction, Halt, Phase, Settlement, ShortSalePeriod
 from exchange.trades.amendments import BUSTED
 from marketdata.feeds import BboFeed, TradesFeed
 from marketdata.xdp.control import (
@@ -20,7 +20,6 @@ from marketdata.xdp.control import (
     SymbolClear,
     SymbolIndexMapping,
 )
-from marketdata.xdp.packets import SECOND
 from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 from tests.marketdata.rig import NOW, start
 

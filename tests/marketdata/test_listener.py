@@ -1,5 +1,6 @@
 import pytest
 
+from exchange.terms import SECOND
 from marketdata.feeds import BboFeed
 from marketdata.listener import (
     BustUpdate,
@@ -14,7 +15,7 @@ from marketdata.listener import (
     Unmapped,
 )
 from marketdata.xdp.control import SecurityStatus, SequenceNumberReset
-from marketdata.xdp.packets import SECOND, Packet
+from marketdata.xdp.packets import Packet
 from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 from tests.marketdata.rig import NOW, start
 

@@ -8,10 +8,11 @@ from pathlib import Path
 
 from exchange.commands import AwayQuote
 from exchange.prices import NO_PRICE, parse_price
+from exchange.terms import SECOND
 from gateway.accounts import Profile
 from gateway.gateway import Gateway
 from gateway.session.session import DIALECTS
-from gateway.wire.timestamps import SECOND, WallClock, millisecond_stamp
+from gateway.wire.timestamps import WallClock, millisecond_stamp
 from pillarsim.market.calendar import parse_moment
 from pillarsim.market.simulation import Simulation
 from pillarsim.settings.load import read_settings

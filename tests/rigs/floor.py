@@ -25,6 +25,7 @@ from exchange.commands import (
 from exchange.prices import DOLLAR, format_price, parse_price
 from exchange.states.objections import resumption
 from exchange.terms import (
+    SECOND,
     CancelInstead,
     Halt,
     Modifiers,
@@ -36,7 +37,7 @@ from exchange.terms import (
     Side,
     Terms,
 )
-from pillarsim.market.calendar import SECOND, parse_moment, to_local
+from pillarsim.market.calendar import parse_moment, to_local
 from pillarsim.market.simulation import Simulation
 from pillarsim.settings.load import read_settings
 

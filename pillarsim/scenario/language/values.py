@@ -9,8 +9,9 @@ from typing import Final
 
 from exchange.causes import Reason
 from exchange.prices import parse_price
+from exchange.terms import SECOND
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import SECOND, to_local, to_moment
+from pillarsim.market.calendar import to_local, to_moment
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.stage import Fill
 

@@ -6,9 +6,9 @@ from typing import Final
 
 from exchange.commands import AwayQuote, TapeTrade
 from exchange.prices import NO_PRICE, format_price, highest_price, tick_at
-from exchange.terms import Phase
+from exchange.terms import SECOND, Phase
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import LAST_YEAR, SECOND, changes_after, to_local, to_moment
+from pillarsim.market.calendar import LAST_YEAR, changes_after, to_local, to_moment
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.script import Action

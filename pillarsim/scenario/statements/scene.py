@@ -5,10 +5,9 @@ from typing import Final
 
 from exchange.editions import EDITIONS
 from exchange.prices import format_price, highest_price
-from exchange.terms import Role
+from exchange.terms import SECOND, Role
 from exchange.venues import VENUES
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import SECOND
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.stage import Firm

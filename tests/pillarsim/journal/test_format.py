@@ -4,10 +4,10 @@ import zlib
 import msgspec
 import pytest
 
+from exchange.terms import SECOND
 from pillarsim.errors import UserError
 from pillarsim.journal.format import PREAMBLE, Batch, Header, encode, read
 from pillarsim.journal.writer import JournalWriter, journal_files
-from pillarsim.market.calendar import SECOND
 from tests.pillarsim.rig import enter, settings, simulate
 
 GOOD = PREAMBLE + encode(Header("1.0", 5, {}))

@@ -3,7 +3,7 @@ import pytest
 from exchange.commands import AwayQuote
 from exchange.events import Filled, Returned, Traded
 from exchange.prices import parse_price
-from pillarsim.market.calendar import SECOND
+from exchange.terms import SECOND
 from tests.pillarsim.rig import enter, events, simulate
 
 

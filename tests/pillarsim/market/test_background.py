@@ -2,8 +2,8 @@ import pytest
 
 from exchange.commands import AwayQuote
 from exchange.events import Rejected, Traded
-from exchange.terms import BUY, SELL
-from pillarsim.market.calendar import SECOND, parse_moment
+from exchange.terms import BUY, SECOND, SELL
+from pillarsim.market.calendar import parse_moment
 from pillarsim.market.clock import Clock
 from tests.pillarsim.rig import events, simulate
 

@@ -3,9 +3,9 @@ from itertools import islice
 
 import pytest
 
-from exchange.terms import Phase
+from exchange.terms import SECOND, Phase
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import SECOND, changes_after, parse_moment, phase_at
+from pillarsim.market.calendar import changes_after, parse_moment, phase_at
 from tests.pillarsim.rig import local
 
 

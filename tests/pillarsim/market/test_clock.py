@@ -1,9 +1,9 @@
 import pytest
 
 from exchange.events import Cancelled, PhaseChanged
-from exchange.terms import Phase
+from exchange.terms import SECOND, Phase
 from pillarsim.errors import UserError
-from pillarsim.market.calendar import SECOND, parse_moment
+from pillarsim.market.calendar import parse_moment
 from pillarsim.market.clock import Clock
 from tests.pillarsim.rig import enter, events, local, simulate
 

@@ -22,12 +22,12 @@ from exchange.events import (
     Replenished,
 )
 from gateway.dialects.message import Fields
-from gateway.orders import tickets
-from gateway.orders.executions import Execution, Executions
 from gateway.orders.order_types import implied_time
 from gateway.orders.terms import read_symbol
-from gateway.orders.tickets import Change, Echo, Report, Ticket
-from gateway.orders.writer import Writer
+from gateway.reports import tickets
+from gateway.reports.executions import Execution, Executions
+from gateway.reports.tickets import Change, Echo, Report, Ticket
+from gateway.reports.writer import Writer
 
 _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
 

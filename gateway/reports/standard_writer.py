@@ -7,8 +7,8 @@ from exchange.causes import Cause, Reason
 from exchange.prices import format_price
 from gateway.dialects.message import Fields
 from gateway.dialects.routing import reverse_route
-from gateway.orders.reason_text import reason_text
-from gateway.orders.tickets import (
+from gateway.reports.reason_text import reason_text
+from gateway.reports.tickets import (
     CANCELLED,
     PENDING_MODIFY,
     PENDING_REPLACE,
@@ -20,7 +20,7 @@ from gateway.orders.tickets import (
     Report,
     Ticket,
 )
-from gateway.orders.writer import Writer
+from gateway.reports.writer import Writer
 from gateway.wire.fields import join
 from gateway.wire.timestamps import millisecond_stamp
 

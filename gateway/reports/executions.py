@@ -7,7 +7,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from exchange.events import Busted, Corrected, Filled
-from gateway.orders.tickets import Ticket
+from gateway.reports.tickets import Ticket
 
 
 class Execution(Struct, gc=False):

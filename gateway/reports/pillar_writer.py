@@ -12,9 +12,9 @@ from exchange.venues import PARTITION
 from gateway.dialects.message import Fields
 from gateway.dialects.pillar import PILLAR
 from gateway.orders.order_types import IOC, implied_time
-from gateway.orders.reason_text import reason_text
-from gateway.orders.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Change, Echo, Report, Ticket
-from gateway.orders.writer import Writer
+from gateway.reports.reason_text import reason_text
+from gateway.reports.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Change, Echo, Report, Ticket
+from gateway.reports.writer import Writer
 from gateway.wire.fields import join
 from gateway.wire.timestamps import millisecond_stamp, nanosecond_stamp
 

@@ -6,7 +6,7 @@ from exchange.causes import Cause
 from exchange.venues import Venue
 from gateway.accounts import Account
 from gateway.dialects.message import Fields
-from gateway.orders.tickets import Change, Echo, Report, Ticket
+from gateway.reports.tickets import Change, Echo, Report, Ticket
 from gateway.session.session import Session
 
 

@@ -1,0 +1,1 @@
+"""Events to reports: each session's record of its orders, and a writer for each profile."""
