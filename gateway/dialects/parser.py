@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable
 from typing import Final
 
-from gateway.dialects.message import Message
+from gateway.dialects.message import Fields, Message
 from gateway.dialects.model import SESSION_LEVEL, Dialect
 from gateway.dialects.validation import Inspection
 from gateway.wire.fields import LENGTH_TAGS
@@ -18,7 +18,10 @@ MAX_LAYOUTS: Final = 64
 MAX_LAYOUT_FIELDS: Final = 64
 MAX_IGNORED_TAGS: Final = 100
 
-_Layout = tuple[re.Pattern[str], tuple[str, ...]]
+_CONSTANT: Final = ("BeginString", "MsgType", "SenderCompID", "TargetCompID")
+
+_Layout = tuple[re.Pattern[str], Fields, tuple[str, ...]]
+"""A pattern, the first message's fields, and the names of those that the pattern captures."""
 
 
 class Parser:
@@ -34,10 +37,12 @@ class Parser:
         """`text` is a frame that a FrameReader has passed."""
         kind = text[text.index("\x0135=") + 4]
         key = kind, text.count("\x01")
-        for pattern, names in self._layouts.get(key, ()):
+        for pattern, template, names in self._layouts.get(key, ()):
             match = pattern.fullmatch(text)
             if match is not None:
-                return Message(kind, dict(zip(names, match.groups())), None, text)  # noqa: B905
+                fields = template.copy()  # already the right size, and with the constants in it
+                fields.update(zip(names, match.groups()))  # noqa: B905
+                return Message(kind, fields, None, text)
 
         inspection = Inspection(self._dialect, text)
         for tag in inspection.ignored:
@@ -66,7 +71,9 @@ class Parser:
                 pattern += rf"{written}=[^\x01]+\x01"
             else:
                 field = self._dialect.fields[tag]
-                fixed = field.name == "MsgType" or tag in spec.body.groups
-                pattern += rf"{written}=({re.escape(value) if fixed else field.pattern})\x01"
-                names.append(field.name)
-        return re.compile(pattern), tuple(names)
+                if field.name in _CONSTANT or tag in spec.body.groups:
+                    pattern += rf"{written}={re.escape(value)}\x01"
+                else:
+                    pattern += rf"{written}=({field.pattern})\x01"
+                    names.append(field.name)
+        return re.compile(pattern), dict(message.fields), tuple(names)

@@ -1,5 +1,6 @@
 """Reads an order's terms from its tags. An instruction is honoured or refused, never dropped."""
 
+from functools import lru_cache
 from typing import Final
 
 from exchange.causes import Reason
@@ -49,6 +50,15 @@ _UNSUPPORTED: Final = {
 _EXTRAS: Final = frozenset(
     (*_UNSUPPORTED, *INSTRUCTIONS, *MODIFIER_FIELDS, "RoutingInst", "SpecialOrdType")
 )
+_PLAIN_FIELDS: Final = (
+    "Side",
+    "OrdType",
+    "TimeInForce",
+    "OrderQty",
+    "Price",
+    "TradingSessionID",
+    "LocateReqd",
+)
 _BAD_QUANTITY: Final = Reason.INVALID_QUANTITY
 _BAD_PRICE: Final = Reason.INVALID_PRICE
 
@@ -60,6 +70,19 @@ def read_symbol(fields: Fields) -> str:
 
 
 def read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
+    if default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
+        return _plain_terms(tuple(map(fields.get, _PLAIN_FIELDS)))
+    return _read_terms(fields, mpid, default_self_trade)
+
+
+@lru_cache(maxsize=4096)
+def _plain_terms(values: tuple[str | None, ...]) -> Terms:
+    """Most flow repeats a few sizes and prices, and orders with equal terms can share them."""
+    fields = {name: value for name, value in zip(_PLAIN_FIELDS, values, strict=True) if value}
+    return _read_terms(fields, "", "T")
+
+
+def _read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
     side = SIDES.get(fields["Side"])
     if side is None:
         raise RefusalError(Reason.INVALID_SIDE, f"Side (54) {fields['Side']} is not supported")

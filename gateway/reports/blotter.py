@@ -29,6 +29,7 @@ from gateway.reports.executions import Execution, Executions
 from gateway.reports.tickets import Change, Echo, Report, Ticket
 from gateway.reports.writer import Writer
 
+_USER_CANCEL: Final = Reason.USER_CANCEL
 _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
 
 
@@ -126,7 +127,7 @@ class Blotter:
             self._answer(ticket, event.request_id, event.cause, time)
             self.past[event.request_id] = ticket
         self._end(ticket, tickets.CANCELLED)
-        asked_for = event.cause.reason is Reason.USER_CANCEL
+        asked_for = event.cause.reason is _USER_CANCEL
         cause = None if asked_for else event.cause
         self._report(ticket, tickets.CANCELLED, time, event.request_id, cause=cause)
 
@@ -189,6 +190,8 @@ class Blotter:
         self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
 
     def _echoes(self, fields: Fields) -> tuple[Echo, ...]:
+        if len(self._writers) == 1:
+            return (self._writers[0].echo(fields),)
         return tuple([writer.echo(fields) for writer in self._writers])
 
     def _report(

@@ -34,4 +34,6 @@ def is_count(text: str) -> bool:
 
 def join(*fields: tuple[int, object]) -> str:
     """Leaves out a field whose value is None or empty, which FIX does not allow."""
-    return "".join(f"{tag}={value}\x01" for tag, value in fields if value not in (None, ""))
+    return "".join(
+        [f"{tag}={value}\x01" for tag, value in fields if value is not None and value != ""]
+    )
