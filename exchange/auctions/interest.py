@@ -7,7 +7,7 @@ from exchange.auctions.rank import Rank
 from exchange.book.market import Market
 from exchange.book.order import UNDISPLAYED, Order
 from exchange.prices import NO_PRICE, one_tick_ahead
-from exchange.terms import BUY, Auction, Role, Side
+from exchange.terms import BUY, Auction, Role
 
 
 class Interest(NamedTuple):
@@ -47,7 +47,7 @@ def _interest(order: Order, market: Market) -> Iterator[Interest]:
     is_peg = kind.reference is not None and kind.has_limit
     limit = order.working if is_peg else order.modifiers.auction_price or order.terms.limit
     rank = kind.auction_rank if limit else Rank.MARKET
-    if market.short_sale and order.terms.side is Side.SHORT:
+    if market.restricts(order.terms.side):
         floor = market.permitted_price() or one_tick_ahead(
             BUY, market.last_sale or market.prev_close
         )

@@ -9,7 +9,7 @@ from exchange.book.side import BookSide
 from exchange.commands import AwayQuote
 from exchange.editions import Edition
 from exchange.prices import NO_PRICE, highest_price, most_aggressive, one_tick_ahead, reaches
-from exchange.terms import BUY, SELL, Halt, Mark, Phase, ShortSalePeriod
+from exchange.terms import BUY, SELL, Halt, Mark, Phase, ShortSalePeriod, Side
 from exchange.trades.register import Sale, latest
 
 _CORE: Final = Phase.CORE
@@ -95,6 +95,10 @@ class Market:
         """None while the quotes are one-sided, locked or crossed."""
         bid, offer = self.reference(BUY), self.reference(SELL)
         return (bid + offer) // 2 if NO_PRICE < bid < offer else NO_PRICE
+
+    def restricts(self, side: Side) -> bool:
+        """Rule 7.16(f)(5): whether it is a short sale, not exempt, in a Short Sale Period."""
+        return bool(self.short_sale) and side is Side.SHORT
 
     def permitted_price(self) -> int:
         """Rule 7.16(f)(5)(A): a tick above the NBB, if there is one."""

@@ -11,7 +11,6 @@ from exchange.matching.ledger import Ledger
 from exchange.matching.routing import Router
 from exchange.orders.displayed.pricing import STEPPED_BACK, behind
 from exchange.prices import reaches
-from exchange.terms import Side
 
 PROACTIVE: Final = Cause(Reason.OK, "7.31(i)(1)", "an Away Market has locked or crossed it")
 
@@ -72,5 +71,5 @@ class LockedOut:
 
     def _is_proactive(self, order: Order) -> bool:
         """Rule 7.16(f)(5)(J): not a short sale in a Short Sale Period."""
-        restricted = self._market.short_sale and order.terms.side is Side.SHORT
+        restricted = self._market.restricts(order.terms.side)
         return order.modifiers.proactive and order.request is None and not restricted

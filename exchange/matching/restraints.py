@@ -79,8 +79,7 @@ class Restraints:
         """Rule 7.16(f)(5)(C): a short Market Order, there and back."""
         if order.kind not in (MARKET, SHORT_MARKET):
             return False
-        restricted = self._market.short_sale and order.terms.side is Side.SHORT
-        kind = SHORT_MARKET if restricted else MARKET
+        kind = SHORT_MARKET if self._market.restricts(order.terms.side) else MARKET
         if kind is order.kind:
             return False
         self._ledger.placing.park(order)
@@ -93,7 +92,7 @@ class Restraints:
             return own, None
         limit = least_aggressive(sign, own, market.bands[sign])
         cause = None if limit == own else AT_BAND
-        if market.short_sale and order.terms.side is Side.SHORT:
+        if market.restricts(order.terms.side):
             self._shorts[order] = None
             floor = market.permitted_price()
             if order.kind.uses_midpoint:

@@ -59,7 +59,7 @@ class Router:
             return
         self._ledger.placing.withdraw(order, order.resting)
         limit = order.terms.limit
-        if self._market.short_sale and order.terms.side is Side.SHORT and not order.kind.auction:
+        if self._market.restricts(order.terms.side) and not order.kind.auction:
             limit = max(limit, self._market.permitted_price())
         route = Route(order, self._market.security.listing, limit, shares, to_quote=False)
         route_id = self._send(route, cause, rests=not order.kind.immediate)

@@ -10,7 +10,7 @@ from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement, Refere
 from exchange.causes import Cause, Reason
 from exchange.orders.price_protection import price_protection
 from exchange.prices import NO_PRICE, tick_at
-from exchange.terms import BUY, Auction, Phase, Role, Sessions, Side, Terms
+from exchange.terms import BUY, Auction, Phase, Role, Sessions, Terms
 
 EVERYONE: Final = frozenset(Role)
 CORE_ONLY: Final = (Phase.CORE, Phase.CORE)
@@ -159,8 +159,7 @@ class OrderType:
 
 
 def _is_short_at_bid(order: Order, market: Market) -> bool:
-    restricted = bool(market.short_sale) and order.terms.side is Side.SHORT
-    return restricted and market.national(BUY) >= order.terms.limit
+    return market.restricts(order.terms.side) and market.national(BUY) >= order.terms.limit
 
 
 def parked(cause: Cause, priority: int = UNDISPLAYED) -> Placement:
