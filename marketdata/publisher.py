@@ -26,7 +26,6 @@ class Channel:
         self._name = name
         self._to = start.addresses[name].resolved()
         self._socket = sender(self._to, start.interface, start.ttl)
-        self._seq = 1
         self._failing = False
         reset = [self.feed.reset().encode()]
         self._socket.sendto(encode_packet(SEQUENCE_RESET, 1, time.time_ns(), reset), self._to)

@@ -16,10 +16,10 @@ T = TypeVar("T")
 Price = Annotated[str | float, Meta(description='a price such as "10.05"')]
 
 
-def convert(data: object, model: type[T], *, strict: bool = True) -> T:
+def convert(data: object, model: type[T]) -> T:
     """Each field of `model` says what it takes in its `Meta(description=...)`."""
     try:
-        return msgspec.convert(data, model, strict=strict)
+        return msgspec.convert(data, model)
     except msgspec.ValidationError as error:
         raise UserError(_explain(str(error), model)) from None
 
