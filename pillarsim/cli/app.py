@@ -7,9 +7,9 @@ import typer
 
 from pillarsim import __version__
 from pillarsim.cli import dictionary, listen, scenario, send, serve
-from pillarsim.cli.words import printable
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
+from pillarsim.printing import printable
 
 app = typer.Typer(
     no_args_is_help=True,

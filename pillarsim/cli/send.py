@@ -9,10 +9,11 @@ from typer import Argument, Exit, Option
 from gateway.accounts import Profile
 from pillarsim.cli.options import read_address
 from pillarsim.cli.signals import unwind_on_signals
-from pillarsim.cli.words import in_words, printable
+from pillarsim.cli.words import in_words
 from pillarsim.client import Client, Order
 from pillarsim.client.orders import SIDES, Side
 from pillarsim.errors import UserError
+from pillarsim.printing import printable
 
 _FORMS: Final = (
     "buy|sell|short|cross SHARES SYMBOL [PRICE]",

@@ -2,6 +2,7 @@
 
 from pillarsim.client import Report
 from pillarsim.client.orders import SIDES
+from pillarsim.printing import printable
 
 
 def in_words(report: Report) -> str:
@@ -32,11 +33,6 @@ def in_words(report: Report) -> str:
         case _:
             text = f"Rejected {name}{why}"
     return printable(text)
-
-
-def printable(text: str) -> str:
-    """On one line, and with no escape codes for the terminal to obey."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
 
 
 def _terms(report: Report) -> str:

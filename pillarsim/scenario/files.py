@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Final
 
 from pillarsim.errors import UserError
+from pillarsim.printing import printable
 from pillarsim.scenario.language.reader import is_scenario, read_scenario
 from pillarsim.scenario.script import Scenario
-from pillarsim.scenario.wording import printable
 from pillarsim.settings.load import shipped_config
 from pillarsim.settings.text import read_text
 

@@ -31,8 +31,3 @@ def quote_words(side: str, price: int, size: int) -> str:
 def imbalance_words(kind: str, shares: int) -> str:
     """`shares` is positive to buy, and negative to sell."""
     return f"{kind} {abs(shares)} to {'buy' if shares > 0 else 'sell'}" if shares else f"no {kind}"
-
-
-def printable(text: str) -> str:
-    """Spells out what a terminal would obey, or XML could not hold."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -6,11 +6,11 @@ from difflib import get_close_matches
 from typing import Final
 
 from pillarsim.errors import UserError
+from pillarsim.printing import printable
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form
 from pillarsim.scenario.script import Action, Scenario, Statement
 from pillarsim.scenario.statements import FORMS
-from pillarsim.scenario.wording import printable
 
 VERSION: Final = 1
 MAX_STATEMENT: Final = 1000

@@ -2,9 +2,9 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from pillarsim.printing import printable
 from pillarsim.scenario.playing import Outcome
 from pillarsim.scenario.report.transcript import result, story
-from pillarsim.scenario.wording import printable
 
 
 def junit_xml(outcomes: list[Outcome]) -> bytes:

@@ -5,11 +5,12 @@ from typing import Final
 
 from exchange.prices import format_price
 from pillarsim.market.calendar import to_local
+from pillarsim.printing import printable
 from pillarsim.scenario.book import Book, Row
 from pillarsim.scenario.playing import Outcome
 from pillarsim.scenario.script import Check
 from pillarsim.scenario.statements.order_words import ORDER_TYPES, SIDES
-from pillarsim.scenario.wording import price_words, printable
+from pillarsim.scenario.wording import price_words
 
 _INDENT: Final = " " * 6
 _HEADINGS: Final = (

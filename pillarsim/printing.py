@@ -1,0 +1,6 @@
+"""Makes text from a firm or from a file safe to show."""
+
+
+def printable(text: str) -> str:
+    """On one line. Spells out what a terminal would obey, or XML could not hold."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
