@@ -23,7 +23,8 @@ from exchange.prices import price_scale, tick_at
 from exchange.terms import SECOND, Halt, Phase, ShortSalePeriod
 from exchange.venues import PARTITION
 from marketdata.conditions import trade_conditions
-from marketdata.pipe import Listing, Start
+from marketdata.listing import Listing
+from marketdata.pipe import Start
 from marketdata.xdp.control import (
     SecurityStatus,
     SequenceNumberReset,

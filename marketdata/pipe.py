@@ -9,27 +9,13 @@ from typing import Final
 import msgspec
 from msgspec import Struct
 
-from exchange.events import Published, QuoteChanged
-from exchange.terms import Halt, Phase, ShortSalePeriod
+from exchange.events import Published
+from marketdata.listing import Listing
 from marketdata.sockets import Address
 
 READY: Final = "ready"
 
 _LENGTH: Final = struct.Struct("<I")
-
-
-class Listing(Struct, frozen=True):
-    """A symbol as it stands now."""
-
-    index: int
-    symbol: str
-    listing: str
-    prev_close: int
-    round_lot: int
-    phase: Phase
-    quote: QuoteChanged
-    halt: Halt | None = None
-    short_sale: ShortSalePeriod = ShortSalePeriod.OFF
 
 
 class Start(Struct, tag=True):

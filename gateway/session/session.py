@@ -13,6 +13,7 @@ from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
 from gateway.session.outbox import Outbox
+from gateway.session.store import Store
 from gateway.wire.fields import SOH
 from gateway.wire.framing import frame
 from gateway.wire.timestamps import WallClock
@@ -42,6 +43,7 @@ class Session:
         self.wall = wall
         self.parser = Parser(DIALECTS[account.profile], self._log_ignored)
         self.next_inbound = 1
+        self.store = Store()
         self.last_application_seq = 0
         self.cancel_on_disconnect = account.cancel_on_disconnect
         self.default_self_trade = "T"
@@ -54,19 +56,18 @@ class Session:
         self.application: Callable[[Message], Fault | None] = lambda message: None
         self.on_disconnect: Callable[[], None] = lambda: None
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
-        self._store: list[bytes] = []  # by number; empty for what is never resent
         self._touched = touched
         self._received: list[str] = []
         self._sent: list[bytes] = []
 
     @property
     def next_outbound(self) -> int:
-        return len(self._store) + 1
+        return self.store.next_seq
 
     def restart_numbers(self) -> None:
         self.next_inbound = 1
         self.last_application_seq = 0
-        self._store = []
+        self.store = Store()
         self.touch()
 
     def deliver(self, message: Message, seq: int) -> Fault | None:
@@ -76,12 +77,13 @@ class Session:
 
     def encode(self, kind: str, rest: str) -> bytes:
         """Bears the next number without using it up. `rest` is more header, then the body."""
-        seq = len(self._store) + 1
+        seq = self.store.next_seq
         return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01{rest}")
 
     def send(self, kind: str, rest: str) -> None:
         data = self.encode(kind, rest)
-        self._store.append(b"" if kind in SESSION_LEVEL else data)
+        self.store.frames.append(b"" if kind in SESSION_LEVEL else data)
+        self.store.next_seq += 1
         self._sent.append(data)
         self._touched.add(self)
         if self.outbox is not None:
@@ -90,14 +92,13 @@ class Session:
 
     def replay(self, first: int, last: int) -> Iterator[bytes]:
         """Application messages again, as possible duplicates, and gap fills over the rest."""
-        store, unsent = self._store, first
-        for seq in range(first, last + 1):
-            if original := store[seq - 1]:
-                if unsent < seq:
-                    yield self._gap_fill(unsent, seq)
-                _, _, kind, _, _, _, stamp, rest = original[:-7].decode("latin-1").split(SOH, 7)
-                yield self._again(kind[3:], seq, stamp[3:], rest)
-                unsent = seq + 1
+        unsent = first
+        for seq, original in self.store.between(first, last):
+            if unsent < seq:
+                yield self._gap_fill(unsent, seq)
+            _, _, kind, _, _, _, stamp, rest = original[:-7].decode("latin-1").split(SOH, 7)
+            yield self._again(kind[3:], seq, stamp[3:], rest)
+            unsent = seq + 1
         if unsent <= last:
             yield self._gap_fill(unsent, last + 1)
 
@@ -105,7 +106,7 @@ class Session:
         self._touched.add(self)
 
     def take_traffic(self) -> Traffic:
-        numbers = self.next_inbound, len(self._store) + 1
+        numbers = self.next_inbound, self.store.next_seq
         traffic = Traffic(self.account.comp_id, *numbers, self._received, self._sent)
         self._received, self._sent = [], []
         return traffic

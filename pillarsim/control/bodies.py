@@ -11,7 +11,7 @@ from exchange.terms import SECOND
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment, to_local
 from pillarsim.market.clock import MAX_JUMP_DAYS
-from pillarsim.settings.model import Flag, Speed, Start, Table
+from pillarsim.settings.kinds import Flag, Speed, Start, Table
 from pillarsim.validation import Price, read_price
 
 MAX_SHARES: Final = 999_999_999

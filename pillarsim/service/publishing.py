@@ -11,8 +11,10 @@ import structlog
 
 from exchange.events import MarketEvent, Published
 from marketdata import pipe
+from marketdata.listing import listing_of
 from pillarsim.errors import SettingError
-from pillarsim.market.sequencer import Step
+from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.settings.load import Settings
 
 MAX_BACKLOG_BYTES: Final = 32 * 2**20
 """A publisher this far behind is replaced, and the feeds begin again from the present."""
@@ -25,10 +27,19 @@ _BEHIND: Final = "the publisher fell too far behind"
 log = structlog.get_logger()
 
 
+def feed_start(settings: Settings, sequencer: Sequencer) -> pipe.Start:
+    listings = [listing_of(core) for core in sequencer.cores.values()]
+    venue, table = settings.venue, settings.file.marketdata
+    where = settings.feeds, table.interface, table.ttl
+    return pipe.Start(sequencer.time, venue.mic, venue.market_id, *where, listings)
+
+
 class Publishing:
     def __init__(self, snapshot: Callable[[], pipe.Start], stopping: asyncio.Event) -> None:
         self.up = False
         self.restarts = 0
+        self.resumed = False
+        """The simulator took up an earlier run's day, so handlers have seen these feeds before."""
         self._snapshot = snapshot
         self._stopping = stopping
         self._process: asyncio.subprocess.Process | None = None

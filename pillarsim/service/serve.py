@@ -16,7 +16,6 @@ from gateway.message_log import MessageLog
 from marketdata.sockets import Address
 from pillarsim.control.api import control_app
 from pillarsim.errors import SettingError, UserError
-from pillarsim.journal.writer import journal_files
 from pillarsim.service.banner import banner
 from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator
@@ -50,7 +49,6 @@ async def serve(settings: Settings, options: Options) -> None:
         fix = Address(options.fix.host, fix_socket.getsockname()[1])
         control = Address(options.control.host, control_socket.getsockname()[1])
 
-        earlier_runs = options.state is not None and journal_files(options.state)
         simulator = Simulator(settings, options.state, _message_log(options.fix_log))
         stack.callback(simulator.close)
         for number in signal.SIGINT, signal.SIGTERM:
@@ -74,10 +72,6 @@ async def serve(settings: Settings, options: Options) -> None:
         _tune_garbage_collector()
         ready = stack.enter_context(ready_file(options.ready_file, fix.port, control.port))
         print(banner(simulator, fix, control), flush=True)
-        if earlier_runs:
-            log.warning("earlier journals are kept but not resumed", state=str(options.state))
-        if settings.file.marketdata.integrated is not None:
-            log.warning("marketdata.integrated is set, but this release has no Integrated feed")
         ready()
         await simulator.stopping.wait()
     if simulator.failure is not None:

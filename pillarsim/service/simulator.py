@@ -13,14 +13,13 @@ from gateway.gateway import Gateway
 from gateway.message_log import MessageLog
 from gateway.server import FixServer
 from gateway.wire.timestamps import WallClock
-from marketdata import pipe
 from pillarsim.errors import UserError
 from pillarsim.journal.format import Batch
 from pillarsim.journal.writer import JournalWriter
 from pillarsim.market.calendar import parse_moment
 from pillarsim.market.clock import Clock
 from pillarsim.market.simulation import Simulation
-from pillarsim.service.publishing import Publishing
+from pillarsim.service.publishing import Publishing, feed_start
 from pillarsim.settings.load import Settings
 
 
@@ -38,7 +37,9 @@ class Simulator:
         """The monotonic clock at the start of this batch, in nanoseconds."""
         self.fix = FixServer(self, message_log)
         self.stopping = asyncio.Event()
-        self.publishing = Publishing(self.feed_snapshot, self.stopping)
+        self.publishing = Publishing(
+            lambda: feed_start(settings, self.simulation.sequencer), self.stopping
+        )
         self.failure: UserError | None = None
         self.journal: JournalWriter | None = None
         self._state = state
@@ -83,26 +84,6 @@ class Simulator:
         if self.journal is not None:
             self.journal.close()
             self.journal = None
-
-    def feed_snapshot(self) -> pipe.Start:
-        settings, sequencer = self.settings, self.simulation.sequencer
-        listings = [
-            pipe.Listing(
-                core.index,
-                symbol,
-                core.security.listing,
-                core.market.prev_close,
-                core.market.round_lot,
-                core.market.phase,
-                core.quote(),
-                core.market.halt,
-                core.market.short_sale,
-            )
-            for symbol, core in sequencer.cores.items()
-        ]
-        venue, table = settings.venue, settings.file.marketdata
-        where = settings.feeds, table.interface, table.ttl
-        return pipe.Start(sequencer.time, venue.mic, venue.market_id, *where, listings)
 
     def _start_run(self, start: int) -> None:
         settings = self.settings

@@ -14,12 +14,12 @@ from exchange.prices import format_price, highest_price
 from exchange.terms import Role
 from exchange.venues import VENUES, Venue
 from gateway.accounts import Account
-from marketdata.feeds import FEEDS
-from marketdata.sockets import Address, is_interface
+from marketdata.sockets import Address
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.settings.accounts import read_accounts
-from pillarsim.settings.model import ConfigFile, MarketDataTable, SymbolTable
+from pillarsim.settings.feeds import read_feeds
+from pillarsim.settings.model import ConfigFile, SymbolTable
 from pillarsim.settings.symbols_file import read_symbols
 from pillarsim.settings.text import read_text
 from pillarsim.validation import convert, read_price
@@ -72,7 +72,7 @@ def read_settings(table: object, folder: Path) -> Settings:
         accounts,
         _read_securities(symbols, accounts),
         _read_latencies(file, venue),
-        _read_feeds(file.marketdata),
+        read_feeds(file.marketdata),
     )
 
 
@@ -117,19 +117,3 @@ def _read_latencies(file: ConfigFile, venue: Venue) -> dict[str, int]:
             raise UserError(f"away_markets[{number}].mic {mic} {problem}: use another")
         latencies[mic] = round(market.latency_ms * 1_000_000)
     return latencies
-
-
-def _read_feeds(table: MarketDataTable) -> dict[str, Address]:
-    if not is_interface(table.interface):
-        raise UserError('marketdata.interface must be an IPv4 address such as "127.0.0.1"')
-    feeds: dict[str, Address] = {}
-    for name in "bbo", "trades", "integrated":
-        if (text := getattr(table, name)) is not None:
-            try:
-                address = Address.parse(text)
-            except ValueError as error:
-                raise UserError(f"marketdata.{name}: {error}") from None
-            if address in feeds.values():
-                raise UserError(f"marketdata.{name} has another feed's address: give it its own")
-            feeds[name] = address
-    return {name: address for name, address in feeds.items() if name in FEEDS}

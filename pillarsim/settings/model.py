@@ -1,38 +1,15 @@
 """The keys of a config file, as written. Each says what it takes, for the error messages."""
 
-from typing import Annotated, Final, Literal
+from typing import Annotated, Literal
 
-from msgspec import Meta, Struct, field
+from msgspec import Meta, field
 
 from exchange.terms import Role
 from gateway.accounts import Profile
+from pillarsim.settings.feeds import MarketDataTable
+from pillarsim.settings.journal import JournalTable
+from pillarsim.settings.kinds import CompId, FileName, Flag, Host, Mic, Port, Speed, Start, Table
 from pillarsim.validation import Price
-
-MAX_SPEED: Final = 86_400
-
-Flag = Annotated[bool, Meta(description="true or false")]
-Host = Annotated[str, Meta(min_length=1, description='an address such as "127.0.0.1"')]
-Port = Annotated[
-    int, Meta(ge=0, le=65_535, description="a port up to 65535, or 0 for any free one")
-]
-Mic = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9]{4}\Z", description='a MIC such as "XNAS"')]
-FeedAddress = Annotated[str, Meta(description='an address such as "239.255.7.1:11001"')]
-FileName = Annotated[str, Meta(pattern=r"\A[^\x00]+\Z", description='a path such as "symbols.csv"')]
-Start = Annotated[str, Meta(description='New York time such as "2019-11-05T10:30:00", or "now"')]
-Speed = Annotated[
-    float, Meta(ge=0, le=MAX_SPEED, description=f"a number from 0 (still) to {MAX_SPEED}")
-]
-CompId = Annotated[
-    str,
-    Meta(
-        pattern=r"\A[A-Za-z0-9_][A-Za-z0-9_.-]{0,31}\Z",
-        description='up to 32 letters, digits, dots, dashes or underscores, such as "FIRM1"',
-    ),
-]
-
-
-class Table(Struct, forbid_unknown_fields=True, frozen=True):
-    pass
 
 
 class ClockTable(Table, frozen=True):
@@ -49,14 +26,6 @@ class FixTable(Table, frozen=True):
 class ControlTable(Table, frozen=True):
     host: Host = "127.0.0.1"
     port: Port = 8080
-
-
-class MarketDataTable(Table, frozen=True):
-    bbo: FeedAddress | None = None
-    trades: FeedAddress | None = None
-    integrated: FeedAddress | None = None
-    interface: Host = "127.0.0.1"
-    ttl: Annotated[int, Meta(ge=0, le=255, description="a number of hops from 0 to 255")] = 0
 
 
 class BackgroundTable(Table, frozen=True):
@@ -83,7 +52,9 @@ class SessionTable(Table, frozen=True):
     cancel_on_disconnect: Annotated[
         Literal["off", "day", "all"], Meta(description='"off", "day" or "all"')
     ] = "off"
-    copies: Annotated[list[str], Meta(description='a list of CompIDs or MPIDs: ["FIRM1"]')] = []
+    copies: Annotated[list[str], Meta(description='a list of CompIDs or MPIDs: ["FIRM1"]')] = field(
+        default_factory=list
+    )
     fills_only: Flag = False
 
 
@@ -119,9 +90,14 @@ class ConfigFile(Table, frozen=True):
     fix: FixTable = field(default_factory=FixTable)
     control: ControlTable = field(default_factory=ControlTable)
     marketdata: MarketDataTable = field(default_factory=MarketDataTable)
+    journal: JournalTable = field(default_factory=JournalTable)
     background: BackgroundTable | None = None
-    sessions: Annotated[list[SessionTable], Meta(description="tables headed [[sessions]]")] = []
-    symbols: Annotated[list[SymbolTable], Meta(description="tables headed [[symbols]]")] = []
+    sessions: Annotated[list[SessionTable], Meta(description="tables headed [[sessions]]")] = field(
+        default_factory=list
+    )
+    symbols: Annotated[list[SymbolTable], Meta(description="tables headed [[symbols]]")] = field(
+        default_factory=list
+    )
     away_markets: Annotated[
         list[AwayMarketTable], Meta(description="tables headed [[away_markets]]")
-    ] = []
+    ] = field(default_factory=list)

@@ -7,7 +7,8 @@ import dpkt
 
 from exchange.events import QuoteChanged
 from exchange.terms import SECOND, Phase
-from marketdata.pipe import Listing, Start
+from marketdata.listing import Listing
+from marketdata.pipe import Start
 from marketdata.sockets import Address, receiver
 from marketdata.xdp.packets import decode_packet
 

@@ -31,7 +31,7 @@ def test_the_settings_examples_load(tmp_path):
 
 @pytest.mark.parametrize("name", re.findall(r"\b\w+(?:Table|File)\b", " ".join(vars(model))))
 def test_every_setting_is_documented(name):
-    page = (DOCS / "settings.md").read_text()
+    page = "".join(path.read_text() for path in DOCS.glob("*.md"))
     keys = getattr(model, name).__struct_fields__
     assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", page)] == []
 

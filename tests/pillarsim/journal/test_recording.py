@@ -43,13 +43,12 @@ def test_a_killed_simulator_has_recorded_all_that_it_said_and_no_password(serve,
     assert again == [step.events for step in steps]
 
 
-def test_a_reset_and_a_restart_each_begin_a_file_and_keep_the_others(serve, tmp_path):
+def test_a_reset_begins_a_file_and_keeps_the_other(serve, tmp_path):
     server = serve(CONFIG, "--state", "state")
     server.call("POST", "/reset", {"start": "2019-11-06T10:00:00"})
     server.stop()
-    assert "not resumed" in serve(CONFIG, "--state", "state").stderr.read_text()
     starts = [local(next(read(path)).start) for path in journal_files(tmp_path / "state")]
-    assert starts == ["2019-11-05T11:00:00", "2019-11-06T10:00:00", "2019-11-05T11:00:00"]
+    assert starts == ["2019-11-05T11:00:00", "2019-11-06T10:00:00"]
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux's prlimit")
