@@ -1,8 +1,8 @@
-"""A trade's four condition bytes: settlement, exemption, hours and detail."""
+"""A trade's four condition bytes, and the mark of retail interest."""
 
 from typing import Final
 
-from exchange.events import Traded
+from exchange.events import QuoteChanged, Traded
 from exchange.terms import Auction, Settlement
 
 # NYSE has dropped Next Day from its specification. N is the consolidated tape's code (assumed).
@@ -11,6 +11,7 @@ _AUCTION: Final = {None: " ", Auction.OPENING: "O", Auction.REOPENING: "5", Auct
 
 
 def trade_conditions(trade: Traded, round_lot: int) -> str:
+    """Settlement, exemption, hours and detail."""
     exemption = "F" if trade.sweep else "7" if trade.contingent else _AUCTION[trade.auction]
     hours = "T" if trade.extended_hours else " "
     return (
@@ -19,3 +20,7 @@ def trade_conditions(trade: Traded, round_lot: int) -> str:
         + hours
         + ("I" if trade.shares < round_lot else " ")
     )
+
+
+def retail_interest(quote: QuoteChanged) -> str:
+    return " ABC"[quote.retail_bid + 2 * quote.retail_ask]

@@ -19,7 +19,8 @@ class Listing(Struct, frozen=True):
     short_sale: ShortSalePeriod = ShortSalePeriod.OFF
 
 
-def listing_of(core: Core) -> Listing:
+def listing_of(core: Core, depth: bool = False) -> Listing:
+    """`depth` says that the Integrated feed is among those that begin."""
     market = core.market
     return Listing(
         core.index,

@@ -175,3 +175,20 @@ def test_the_close_decides_the_scale_of_every_price(close, scale, on_the_wire, m
 def test_a_size_too_large_for_the_wire_is_capped():
     _, quote = play(BboFeed(start()), QuoteChanged("ACME", 1_000_000, 2**33, 0, 0))
     assert quote.bid_size == 2**32 - 1
+
+
+def test_in_a_failover_each_symbol_ends_with_a_time_reference_if_the_feed_has_them():
+    assert BboFeed(start()).opening_state(failover=True) == [
+        *OPENING,
+        SourceTimeReference(1, 0, NOW),
+    ]
+    assert TradesFeed(start()).opening_state(failover=True) == OPENING
+
+
+def test_an_image_has_the_latest_status_and_quote_and_uses_up_no_number():
+    feed = BboFeed(start())
+    feed.opening_state()
+    assert feed.image(1) == [OPENING[0], OPENING[2]]
+    *_, quote, status = play(feed, QUOTE, HaltChanged("ACME", Halt.PAUSE))
+    assert feed.image(1) == [feed.mapping(1), status, quote]
+    assert (feed.indexes, feed.symbol_seq(1)) == ([1], 3)
