@@ -107,6 +107,10 @@ class CorrectTrade(_Command, frozen=True, tag=15):
     price: int
 
 
+class Rejoin(_Command, frozen=True, tag=16):
+    """Ends an adoption: the core goes by its own rules again."""
+
+
 Command = (
     NewOrder
     | CancelOrder
@@ -123,4 +127,5 @@ Command = (
     | SetReference
     | BustTrade
     | CorrectTrade
+    | Rejoin
 )

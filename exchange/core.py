@@ -25,6 +25,7 @@ from exchange.states.objections import state_objection
 from exchange.states.short_sales import ShortSaleTest
 from exchange.terms import Halt, Mark, Phase, ShortSalePeriod
 from exchange.trades.amendments import Amendments
+from exchange.trades.register import TOO_MANY, forget_oldest
 from exchange.venues import Venue
 
 
@@ -35,20 +36,29 @@ class Core:
         """This is symbol number `index`, counting from 1, of the venue's `symbols`."""
         self.security = security
         self.index = index
-        self.market = market = Market(security, edition, venue.allocation, venue.lists(security))
-        self._ledger = ledger = Ledger(market, index, symbols)
+        self.venue = venue
+        self._edition = edition
+        self._symbols = symbols
+        self.assemble()
+
+    def assemble(self) -> None:
+        """From new parts, with an empty book."""
+        venue, security = self.venue, self.security
+        market = Market(security, self._edition, venue.allocation, venue.lists(security))
+        self.market = market
+        self.ledger = ledger = Ledger(market, self.index, self._symbols)
         self.trades = ledger.trades
         self.auctioneer = Auctioneer(market, ledger)
         self.luld = LimitUpLimitDown(market, ledger)
         traded, restraints = venue.sessions(security), Restraints(market, ledger)
-        self._admission = Admission(venue, traded, market)
-        self._router = router = Router(market, ledger)
+        self.admission = Admission(venue, traded, market)
+        self.router = router = Router(market, ledger)
         self._execution = execution = Execution(market, ledger, router, restraints)
-        self._changes = Changes(market, ledger, self._admission, execution)
-        self._settler = settler = Settler(market, ledger, router, execution, restraints)
+        self._changes = Changes(market, ledger, self.admission, execution)
+        self.settler = settler = Settler(market, ledger, router, execution, restraints)
         self._short_sales = ShortSaleTest(market, ledger)
-        self._amendments = Amendments(market, ledger, self.luld, venue.corrects_trades)
-        self._day = day = TradingDay(
+        self.amendments = Amendments(market, ledger, self.luld, venue.corrects_trades)
+        self.day = day = TradingDay(
             traded, market, ledger, execution, settler, self.luld, self.auctioneer
         )
         self._handlers: dict[type[c.Command], Callable[[Any], object]] = {
@@ -65,17 +75,18 @@ class Core:
             c.ResumeSymbol: lambda command: day.resume(command.halt, not command.forced),
             c.SetShortSale: self._set_short_sale,
             c.SetReference: lambda command: self.luld.start(command.price),
-            c.BustTrade: self._amendments.bust,
-            c.CorrectTrade: self._amendments.correct,
+            c.BustTrade: self.amendments.bust,
+            c.CorrectTrade: self.amendments.correct,
+            c.Rejoin: lambda command: day.rejoin(),
         }
 
     def handle(self, command: c.Command, time: int) -> list[Event]:
         """Afterwards, `market.alarms` has any new times at which it wants a Wake."""
         events: list[Event] = []
-        self._ledger.events = events
+        self.ledger.events = events
         self.market.time = time
         self._handlers[type(command)](command)
-        self._settler.settle()
+        self.settler.settle()
         while self.market.stirred:
             self._review_state()
         return events
@@ -83,39 +94,46 @@ class Core:
     def objection(self, command: c.Command) -> str:
         """Why a command that forces a state makes no sense now. Such a command is not sent."""
         if isinstance(command, c.BustTrade | c.CorrectTrade):
-            return self._amendments.objection(command)
-        return state_objection(command, self._day.halts, self.market)
+            return self.amendments.objection(command)
+        return state_objection(command, self.day.halts, self.market)
 
     def open_orders(self) -> list[Order]:
-        return self._ledger.in_order_of_entry()
+        return self.ledger.in_order_of_entry()
 
     def is_open(self, owner: str, cl_ord_id: str) -> bool:
-        return (owner, cl_ord_id) in self._ledger.open
+        return (owner, cl_ord_id) in self.ledger.open
 
     def quote(self) -> QuoteChanged:
-        return QuoteChanged(self.market.symbol, *self._settler.quote)
+        return QuoteChanged(self.market.symbol, *self.settler.quote)
+
+    def begin_day(self) -> None:
+        self.market.begin_day()
+        self._short_sales.begin_day()
+        self.trades.clear()
 
     def _review_state(self) -> None:
         """Once the book is still: the short sale trigger, the bands, a pause."""
-        market, count = self.market, len(self._ledger.events)
+        market, count = self.market, len(self.ledger.events)
         market.stirred = False
+        if len(market.sales) > TOO_MANY:
+            forget_oldest(self.trades, market.sales)
         sales, market.new_sales = market.new_sales, []
         for price, shares, ours in sales:
             self._short_sales.take_sale(price, shares)
             self.luld.take_sale(price, ours)
         if self.luld.review():
-            self._day.halt(Halt.PAUSE)
-        if len(self._ledger.events) > count:
-            self._settler.settle()
+            self.day.halt(Halt.PAUSE)
+        if len(self.ledger.events) > count:
+            self.settler.settle()
 
     def _enter(self, new: c.NewOrder) -> None:
-        ledger, owner, name = self._ledger, new.owner, new.cl_ord_id
-        order = self._admission.admit(owner, name, new.role, new.terms)
+        ledger, owner, name = self.ledger, new.owner, new.cl_ord_id
+        order = self.admission.admit(owner, name, new.role, new.terms)
         if isinstance(order, Cause):
             ledger.events.append(Rejected(owner, name, order))
         elif (owner, name) in ledger.open:
             ledger.events.append(Rejected(owner, name, DUPLICATE))
-        elif (refusal := self._admission.market_refusal(order)) is not None:
+        elif (refusal := self.admission.market_refusal(order)) is not None:
             ledger.events.append(Rejected(owner, name, refusal))
         else:
             ledger.enter(order)
@@ -128,14 +146,14 @@ class Core:
 
     def _take_answer(self, answer: c.RouteAnswer) -> None:
         """Shares that come back arrive anew, once the book has adjusted to the new away quote."""
-        ledger = self._ledger
-        route, shares = self._router.land(answer)
+        ledger = self.ledger
+        route, shares = self.router.land(answer)
         order = route.order
         returned = Returned(order.owner, order.cl_ord_id, NO_PRICE, NO_PRICE, shares, route.mic)
         if answer.shares and order.kind.auction is not None:
-            self._day.take_listing_auction(order.kind.auction, answer.price, answer.shares)
+            self.day.take_listing_auction(order.kind.auction, answer.price, answer.shares)
         if shares or order.request is not None:
-            self._settler.settle()
+            self.settler.settle()
         if shares:
             order.routed -= shares
             ledger.events.append(returned)
@@ -149,15 +167,13 @@ class Core:
                 self._execution.arrive(order, unplaced, returned)
 
     def _begin_phase(self, begin: c.BeginPhase) -> None:
-        phase = self._day.own_phase(begin.phase)
+        phase = self.day.own_phase(begin.phase)
         if phase is self.market.phase:
             return
-        self._day.begin(phase)
-        self._admission.begin_phase()
+        self.day.begin(phase)
+        self.admission.begin_phase()
         if phase is Phase.OVERNIGHT:
-            self.market.begin_day()
-            self._short_sales.begin_day()
-            self.trades.clear()
+            self.begin_day()
 
     def _reach_mark(self, reach: c.ReachMark) -> None:
         """Rule 7.31(f): orders come back from the listing market at 9:45, and go at 15:55."""
@@ -169,13 +185,13 @@ class Core:
                 continue
             why = why_at_listing(order, reach.mark)
             if why is None:
-                self._ledger.recall(order, UNTIL_945)
+                self.ledger.recall(order, UNTIL_945)
             else:
-                self._router.send_to_listing(order, 0, why)
+                self.router.send_to_listing(order, 0, why)
 
     def _wake(self, wake: c.Wake) -> None:
         self.market.stirred = True
-        self._day.wake()
+        self.day.wake()
 
     def _set_short_sale(self, command: c.SetShortSale) -> None:
         self._short_sales.set(ShortSalePeriod.FIRST_DAY if command.active else ShortSalePeriod.OFF)

@@ -197,6 +197,12 @@ class Corrected(MarketEvent, tag=28):
     """What takes its place."""
 
 
+class Failed(MarketEvent, tag=29):
+    """The core could not finish the command, which has no effect. Every open order has ended."""
+
+    cause: Cause
+
+
 Published = (
     QuoteChanged | Traded | PhaseChanged | HaltChanged | ShortSaleChanged | Busted | Corrected
 )
@@ -217,5 +223,6 @@ Event = (
     | Prevented
     | BandsChanged
     | ImbalancePublished
+    | Failed
     | Published
 )

@@ -64,6 +64,8 @@ class Mark(IntEnum):
 class Halt(StrEnum):
     """Why a symbol is not trading. Of two at once, the one listed first is shown."""
 
+    FAULT = "fault"
+    """Our own: the symbol's core has failed."""
     LEVEL_3 = "level_3"
     REGULATORY = "regulatory"
     LEVEL_2 = "level_2"

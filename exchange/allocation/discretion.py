@@ -33,3 +33,17 @@ class DiscretionWheels:
                 wheel.remove(seated.pop(order))
             if len(seated) < 2:
                 del self._wheels[price]
+
+    def save(self) -> dict[int, list[tuple[int, int]]]:
+        return {
+            price: [(entry.order.id, entry.time) for entry in wheel]
+            for price, (wheel, _) in self._wheels.items()
+        }
+
+    def load(self, saved: dict[int, list[tuple[int, int]]], orders: dict[int, Order]) -> None:
+        for price, seats in saved.items():
+            wheel = Wheel(self._lot)
+            seated = {orders[number]: Entry(orders[number], 0, time) for number, time in seats}
+            for entry in seated.values():
+                wheel.add(entry)
+            self._wheels[price] = wheel, seated

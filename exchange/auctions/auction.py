@@ -37,9 +37,9 @@ class Auctioneer:
     def __init__(self, market: Market, ledger: Ledger) -> None:
         self.band_hit = NO_PRICE
         """The reference for reopening after a Limit State."""
+        self.extensions = {BUY: 0, SELL: 0}
         self._market = market
         self._ledger = ledger
-        self._extensions = {BUY: 0, SELL: 0}
 
     def next_auction(self) -> Auction | None:
         market = self._market
@@ -70,7 +70,7 @@ class Auctioneer:
         if not pressure and match_at(self._gather(Auction.REOPENING), now.unclamped).paired:
             pressure = now.unclamped - now.match.price
         if pressure:
-            self._extensions[BUY if pressure > 0 else SELL] += 1
+            self.extensions[BUY if pressure > 0 else SELL] += 1
         return bool(pressure)
 
     def publish_regulatory_imbalance(self) -> None:
@@ -89,7 +89,7 @@ class Auctioneer:
             self._ledger.events.append(event)
 
     def forget_pause(self) -> None:
-        self.band_hit, self._extensions = NO_PRICE, {BUY: 0, SELL: 0}
+        self.band_hit, self.extensions = NO_PRICE, {BUY: 0, SELL: 0}
 
     def open(self, auction: Auction) -> int:
         """Returns the first reference price for the bands."""
@@ -137,7 +137,7 @@ class Auctioneer:
         reference = self._reference(auction)
         width = collar_width(auction, reference)
         widths = {
-            sign: 1 + n * (auction is Auction.REOPENING) for sign, n in self._extensions.items()
+            sign: 1 + n * (auction is Auction.REOPENING) for sign, n in self.extensions.items()
         }
         lower = nearest_tick(max(reference - width * widths[SELL], 0))
         upper = min(nearest_tick(reference + width * widths[BUY]), self._market.highest_price)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from exchange.prices import NO_PRICE, most_aggressive
+from exchange.recovery.records import SavedAway
 
 
 class AwaySide:
@@ -56,6 +57,15 @@ class AwaySide:
             for mic, quoted, size, manual in self._untaken()
             if quoted == price and (manual_too or not manual)
         )
+
+    def save(self) -> SavedAway:
+        return SavedAway(self._quotes, self.updates)
+
+    def load(self, saved: SavedAway) -> None:
+        """Once the shares in flight have been sent again."""
+        self._quotes = saved.quotes
+        self._refresh()
+        self.updates = saved.updates
 
     def _untaken(self) -> Iterator[tuple[str, int, int, bool]]:
         for mic, (price, size, manual) in self._quotes.items():

@@ -13,8 +13,9 @@ from exchange.book.order import Order, Reference
 class Followers:
     def __init__(self, market: Market) -> None:
         self.groups: dict[Reference, dict[int, Order]] = {}
+        self.seen: dict[Reference, tuple[int, ...]] = {}
+        """The value that each group was last priced at."""
         self._market = market
-        self._seen: dict[Reference, tuple[int, ...]] = {}
 
     def follow(self, order: Order, reference: Reference | None) -> None:
         """Files the order under what it follows from now on, if anything."""
@@ -27,16 +28,16 @@ class Followers:
         if reference is not None:
             self.groups.setdefault(reference, {})[order.id] = order
             # Priced at another value than its group: it is due even if the reference moves back.
-            if self._seen.get(reference) != reference(self._market):
-                self._seen.pop(reference, None)
+            if self.seen.get(reference) != reference(self._market):
+                self.seen.pop(reference, None)
 
     def due(self) -> list[Order]:
         """The orders whose reference has moved, oldest first, so that they keep their order."""
         orders: list[Order] = []
         for reference, group in self.groups.items():
             value = reference(self._market)
-            if value != self._seen.get(reference):
-                self._seen[reference] = value
+            if value != self.seen.get(reference):
+                self.seen[reference] = value
                 orders += group.values()
         orders.sort(key=attrgetter("working_time"))
         return orders

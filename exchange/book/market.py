@@ -9,6 +9,7 @@ from exchange.book.side import BookSide
 from exchange.commands import AwayQuote
 from exchange.editions import Edition
 from exchange.prices import NO_PRICE, highest_price, most_aggressive, one_tick_ahead, reaches
+from exchange.recovery.records import SavedMarket
 from exchange.terms import BUY, SELL, Halt, Mark, Phase, ShortSalePeriod, Side
 from exchange.trades.register import Sale, latest
 
@@ -154,3 +155,39 @@ class Market:
         self.sales.clear()
         self.has_collars = True
         self.mark = Mark.NONE
+
+    def save(self) -> SavedMarket:
+        return SavedMarket(
+            self.time,
+            sorted(self._alarms_set),
+            self.phase,
+            self.mark,
+            self.bands[SELL],
+            self.bands[BUY],
+            self.limit_state,
+            self.short_sale,
+            self.has_collars,
+            self.closing_imbalance,
+            self.official_open,
+            self.prev_close,
+            self.sales,
+            self.away[BUY].save(),
+            self.away[SELL].save(),
+        )
+
+    def load(self, saved: SavedMarket) -> None:
+        self.time, self.mark, self._alarms_set = saved.time, saved.mark, set(saved.alarms)
+        self.set_phase(saved.phase)
+        self.set_bands(saved.lower_band, saved.upper_band)
+        self.limit_state, self.short_sale = saved.limit_state, saved.short_sale
+        self.has_collars, self.closing_imbalance = saved.has_collars, saved.closing_imbalance
+        self.official_open, self.prev_close = saved.official_open, saved.prev_close
+        self.highest_price = highest_price(saved.prev_close)
+        self.sales, self.last_sale = saved.sales, latest(saved.sales)
+        self.away[BUY].load(saved.away_bids)
+        self.away[SELL].load(saved.away_offers)
+        self.limits_changed = self.stirred = False
+
+    def ask_again(self, now: int) -> None:
+        """For the Wakes that a sequencer of an earlier run had yet to send."""
+        self.alarms = sorted(due for due in self._alarms_set if due > self.time and due >= now)

@@ -1,6 +1,5 @@
 """Puts an order's shares into the book, moves them and takes them out again."""
 
-from itertools import count
 from typing import Final
 
 from exchange.book.followers import Followers
@@ -22,9 +21,10 @@ class Placing:
         self.followers = Followers(market)
         self.depleted: dict[Order, None] = {}
         """Reserve Orders that may need a new displayed slice."""
+        self.working_time = 0
+        """The latest given out. It is a count, so no two are equal."""
         self._market = market
         self._book = market.book
-        self._times = count(1)
 
     def post(self, order: Order, placement: Placement) -> None:
         """An order with nothing on the book yet, whose `resting` is set."""
@@ -48,7 +48,7 @@ class Placing:
 
     def hold(self, order: Order) -> None:
         """It stays off the book for now, but has a place in time for an auction."""
-        order.priced_at = next(self._times)
+        order.priced_at = self.working_time = self.working_time + 1
 
     def park(self, order: Order) -> None:
         """Takes it out of its queues until it is next priced."""
@@ -61,7 +61,7 @@ class Placing:
         order.priority = YIELDING if order.modifiers.yielding else placement.priority
         if new_display and order.terms.side is _SHORT:
             self.note_short_display(order)
-        order.priced_at = next(self._times)
+        order.priced_at = self.working_time = self.working_time + 1
         if new_time:
             order.working_time = order.priced_at
         for entry in order.entries:
@@ -131,7 +131,8 @@ class Placing:
     def show_slice(self, order: Order, shares: int) -> None:
         """Moves shares from the reserve to the back of the displayed queue."""
         reserve = order.entries[-1]
-        self._append(order, Entry(order, shares, next(self._times)))
+        self.working_time += 1
+        self._append(order, Entry(order, shares, self.working_time))
         order.resting += shares
         self.take(reserve, shares)
 

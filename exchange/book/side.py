@@ -10,6 +10,7 @@ from exchange.allocation.queues import Queue
 from exchange.book.display import Display
 from exchange.book.order import Entry, Order
 from exchange.prices import NO_PRICE
+from exchange.recovery.records import Place, SavedSide
 
 
 class BookSide:
@@ -94,3 +95,24 @@ class BookSide:
         if not roster:
             del self.rosters[order.kind.roster]
         self.discretion.leave(order)
+
+    def save(self) -> SavedSide:
+        return SavedSide(
+            [_place(entry) for entry in self.entries_to(NO_PRICE)],
+            {price: _place(entry) for price, entry in self.setters.items()},
+            {name: [order.id for order in roster] for name, roster in self.rosters.items()},
+            self.discretion.save(),
+        )
+
+    def load(self, saved: SavedSide, orders: dict[int, Order]) -> None:
+        for number, position in saved.queue:
+            self.add(orders[number].entries[position])
+        for price, (number, position) in saved.setters.items():
+            self.setters[price] = orders[number].entries[position]
+        for name, numbers in saved.rosters.items():
+            self.rosters[name] = dict.fromkeys(orders[number] for number in numbers)
+        self.discretion.load(saved.discretion, orders)
+
+
+def _place(entry: Entry) -> Place:
+    return entry.order.id, entry.order.entries.index(entry)

@@ -62,11 +62,16 @@ class Admission:
             return sessions
         if market.phase < (sessions[0] if kind.immediate else kind.entry_from):
             return self._too_early(kind)
-        # Rule 7.37, Commentary .01: where a Market Order is on parity, it is the Book's.
-        participant = owner if role is _FLOOR_BROKER and kind.has_limit else BOOK_PARTICIPANT
-        if owner == market.security.dmm:
-            participant = DMM_PARTICIPANT
-        return Order(owner, cl_ord_id, role, participant, terms, kind, sessions)
+        return Order(owner, cl_ord_id, role, self._seat(owner, role, kind), terms, kind, sessions)
+
+    def take_as_given(self, owner: str, cl_ord_id: str, role: Role, terms: Terms) -> Order:
+        """An order that an earlier release accepted, whatever this one would say to it."""
+        order = self.admit(owner, cl_ord_id, role, terms)
+        if isinstance(order, Order):
+            return order
+        kind = self._venue.order_types[terms.order_type]
+        sessions = terms.sessions or kind.sessions or self._default or self._traded
+        return Order(owner, cl_ord_id, role, self._seat(owner, role, kind), terms, kind, sessions)
 
     def market_refusal(self, order: Order) -> Cause | None:
         """The checks against current prices, which a held order meets when its session begins."""
@@ -79,6 +84,12 @@ class Admission:
         if kind.in_round_lots and terms.quantity % self._market.round_lot:
             return Cause(Reason.INVALID_QUANTITY, kind.rule, f"{kind.title} is in round lots")
         return size_refusal(terms.modifiers or NO_MODIFIERS, terms.quantity, self._market)
+
+    def _seat(self, owner: str, role: Role, kind: OrderType) -> str:
+        """Rule 7.37, Commentary .01: where a Market Order is on parity, it is the Book's."""
+        if owner == self._market.security.dmm:
+            return DMM_PARTICIPANT
+        return owner if role is _FLOOR_BROKER and kind.has_limit else BOOK_PARTICIPANT
 
     def _refusal(self, kind: OrderType, role: Role, terms: Terms) -> Cause | None:
         cap, limit = kind.size_cap or self._venue.size_caps[role], terms.limit

@@ -29,6 +29,12 @@ class Awakening:
         """A D Order's limit may have moved, and brought an order into range at the same PBBO."""
         self._pbbo = NO_PRICE, NO_PRICE
 
+    def save(self) -> tuple[int, int, int]:
+        return *self._pbbo, self._midpoint
+
+    def load(self, saved: tuple[int, int, int]) -> None:
+        self._pbbo, self._midpoint = saved[:2], saved[2]
+
     def _by_working_price(self) -> bool:
         """Of two orders that meet, the one priced later takes (assumed).
 

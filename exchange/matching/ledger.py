@@ -1,6 +1,5 @@
 """A symbol's open orders. Each change to one is made here, and recorded as an event."""
 
-from itertools import count
 from operator import attrgetter
 from typing import Final
 
@@ -23,8 +22,10 @@ from exchange.events import (
     Traded,
 )
 from exchange.modifiers.cancel_instead import vet
+from exchange.recovery.orders import REFERENCE_NAMES, REFERENCES
+from exchange.recovery.records import SavedLedger
 from exchange.terms import BUY, SELL, Auction, Phase, Settlement
-from exchange.trades.register import Trade
+from exchange.trades.register import TOO_MANY, Trade, forget_oldest
 
 FIRST_ORDER_ID: Final = 1_000_000
 """Well above Pillar's bulk cancel codes, which travel in the OrderID field."""
@@ -46,13 +47,27 @@ class Ledger:
         self.at_listing: dict[Order, list[int]] = {}
         """The routes on which an order rests at the listing market, until they are recalled."""
         self.trades: dict[int, Trade] = {}
-        # Each core takes every n-th number, so ids are unique though cores share nothing.
-        self.order_ids = count(FIRST_ORDER_ID + index, symbols)
-        self.trade_ids = count(index, symbols)
         self._market = market
+        self.number_from(0, 0, index, symbols)
+
+    def number_from(self, order_id: int, trade_id: int, index: int, symbols: int) -> None:
+        """Each core takes every n-th number, so ids are unique though cores share nothing."""
+        order_id, trade_id = max(order_id, FIRST_ORDER_ID + 1), max(trade_id, 1)
+        self.next_order_id = order_id + (FIRST_ORDER_ID + index - order_id) % symbols
+        self.next_trade_id = trade_id + (index - trade_id) % symbols
+        self.id_step = symbols
+
+    def new_order_id(self) -> int:
+        self.next_order_id += self.id_step
+        return self.next_order_id - self.id_step
+
+    def new_trade_id(self) -> int:
+        self.next_trade_id += self.id_step
+        return self.next_trade_id - self.id_step
 
     def enter(self, order: Order) -> None:
-        order.id = next(self.order_ids)
+        order.id = self.next_order_id
+        self.next_order_id += self.id_step
         self.open[order.owner, order.cl_ord_id] = order
 
     def in_order_of_entry(self) -> list[Order]:
@@ -112,12 +127,12 @@ class Ledger:
     ) -> None:
         """The shares are off the book already."""
         deal = shares, price
-        trade_id = next(self.trade_ids)
+        trade_id = self.new_trade_id()
         self.events += (
             Filled(maker.owner, maker.cl_ord_id, *deal, _ADDED, trade_id, "", cause),
             Filled(taker.owner, taker.cl_ord_id, *deal, _REMOVED, trade_id, "", cause),
         )
-        self._record(trade_id, *deal, Traded(self._market.symbol, trade_id, *deal, sweep))
+        self.register(trade_id, *deal, Traded(self._market.symbol, trade_id, *deal, sweep))
         self._count(maker, shares)
         self._count(taker, shares)
 
@@ -134,12 +149,12 @@ class Ledger:
         settlement: Settlement | None = None,
     ) -> None:
         """An auction or a cross: one fill for each order, and one trade for them all."""
-        trade_id = next(self.trade_ids)
+        trade_id = self.new_trade_id()
         for order, share in fills.items():
             deal = share, price, liquidity, trade_id
             self.events.append(Filled(order.owner, order.cl_ord_id, *deal, "", cause))
         conditions = False, auction, contingent, settlement
-        self._record(
+        self.register(
             trade_id,
             shares,
             price,
@@ -149,10 +164,10 @@ class Ledger:
             self._count(order, share)
 
     def fill_away(self, order: Order, shares: int, price: int, mic: str, cause: Cause) -> None:
-        trade_id = next(self.trade_ids)
+        trade_id = self.new_trade_id()
         where = Liquidity.ROUTED, trade_id, mic
         self.events.append(Filled(order.owner, order.cl_ord_id, shares, price, *where, cause))
-        self._record(trade_id, shares, price, None)
+        self.register(trade_id, shares, price, None)
         self._count(order, shares)
 
     def decrement(self, order: Order, shares: int, price: int, cause: Cause) -> None:
@@ -187,7 +202,7 @@ class Ledger:
         request_id, order.request = order.request.request_id, None
         self.events.append(ChangeRefused(order.owner, order.cl_ord_id, request_id, cause))
 
-    def _record(self, trade_id: int, shares: int, price: int, printed: Traded | None) -> None:
+    def register(self, trade_id: int, shares: int, price: int, printed: Traded | None) -> None:
         """QCT and non-regular-way trades leave the last sale alone, and know no bands."""
         market = self._market
         in_core, upper = market.phase is Phase.CORE, market.bands[BUY]
@@ -198,9 +213,39 @@ class Ledger:
         sale = market.take_sale(price, shares, printed is not None) if ordinary else None
         trade = Trade(market.time, shares, price, in_core, in_bands, before, sale, printed)
         self.trades[trade_id] = trade
+        if len(self.trades) > TOO_MANY:
+            forget_oldest(self.trades, market.sales)
         if printed is not None:
             printed.extended_hours = not in_core
             self.events.append(printed)
+
+    def save(self) -> SavedLedger:
+        seen = self.placing.followers.seen
+        return SavedLedger(
+            self.next_order_id,
+            self.next_trade_id,
+            self.id_step,
+            self.placing.working_time,
+            self.trades,
+            {order.id: routes for order, routes in self.at_listing.items()},
+            {REFERENCE_NAMES[reference]: value for reference, value in seen.items()},
+        )
+
+    def load(self, saved: SavedLedger, orders: dict[int, Order]) -> None:
+        """After the market."""
+        self.next_order_id, self.next_trade_id = saved.next_order_id, saved.next_trade_id
+        self.id_step, self.placing.working_time = saved.id_step, saved.working_time
+        self.trades.update(saved.trades)
+        for trade in self.trades.values():
+            if trade.sale is not None:
+                trade.sale = self._market.sales[trade.sales_before]
+        self.at_listing = {orders[number]: routes for number, routes in saved.at_listing.items()}
+        followers = self.placing.followers
+        for order in orders.values():
+            self.open[order.owner, order.cl_ord_id] = order
+            if order.follows is not None:
+                followers.follow(order, order.follows)
+        followers.seen = {REFERENCES[name]: value for name, value in saved.references.items()}
 
     def _count(self, order: Order, shares: int) -> None:
         order.filled += shares

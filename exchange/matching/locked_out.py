@@ -11,6 +11,7 @@ from exchange.matching.ledger import Ledger
 from exchange.matching.routing import Router
 from exchange.orders.displayed.pricing import STEPPED_BACK, behind
 from exchange.prices import reaches
+from exchange.recovery.records import SavedLock
 
 PROACTIVE: Final = Cause(Reason.OK, "7.31(i)(1)", "an Away Market has locked or crossed it")
 
@@ -68,6 +69,13 @@ class LockedOut:
         ]
         self._ledger.reprice(sorted(unprotected, key=by_time))
         return True
+
+    def save(self) -> SavedLock:
+        return SavedLock(self.is_locked, self._reviewed, self._locked_anchor)
+
+    def load(self, saved: SavedLock) -> None:
+        self.is_locked, self._reviewed = saved.is_locked, saved.reviewed
+        self._locked_anchor = saved.anchor
 
     def _is_proactive(self, order: Order) -> bool:
         """Rule 7.16(f)(5)(J): not a short sale in a Short Sale Period."""

@@ -58,6 +58,12 @@ class Restraints:
         self._ledger.reprice([order for order in due if order.resting])
         return bool(due)
 
+    def save(self) -> tuple[list[int], tuple[int, int]]:
+        return [order.id for order in self._shorts if self._ledger.is_open(order)], self._seen
+
+    def load(self, shorts: list[Order], seen: tuple[int, int]) -> None:
+        self._shorts, self._seen = dict.fromkeys(shorts), seen
+
     def _update(self, order: Order) -> bool:
         """True if it must be priced again."""
         converted, before = self._convert(order), order.limit

@@ -1,7 +1,6 @@
 """Rule 7.37: shares that go to an Away Market, and what becomes of them."""
 
 from dataclasses import dataclass
-from itertools import count
 from typing import Final
 
 from exchange.book.market import Market
@@ -11,6 +10,7 @@ from exchange.commands import RouteAnswer
 from exchange.events import Routed
 from exchange.matching.ledger import Ledger
 from exchange.prices import reaches
+from exchange.recovery.records import SavedRoute
 from exchange.terms import Primary, Side
 
 BEST_PRICE: Final = Cause(Reason.OK, "7.37", "an Away Market has the best price")
@@ -32,8 +32,8 @@ class Router:
     def __init__(self, market: Market, ledger: Ledger) -> None:
         self._market = market
         self._ledger = ledger
-        self._routes: dict[int, Route] = {}
-        self._route_ids = count(1)
+        self.routes: dict[int, Route] = {}
+        self.last_route_id = 0
 
     def route(self, order: Order, shares: int, price: int, cause: Cause = BEST_PRICE) -> int:
         """To one market that quotes `price`, up to its size. Returns the shares sent."""
@@ -68,7 +68,15 @@ class Router:
 
     def land(self, answer: RouteAnswer) -> tuple[Route, int]:
         """Books a fill and the new quote. The shares that came back still count as routed."""
-        route, ledger = self._routes[answer.route_id], self._ledger
+        route, returned = self.settle_up(answer)
+        if answer.shares:
+            fill = answer.shares, answer.price, answer.quote.mic
+            self._ledger.fill_away(route.order, *fill, FILLED_AWAY)
+        return route, returned
+
+    def settle_up(self, answer: RouteAnswer) -> tuple[Route, int]:
+        """All of `land` but the fill."""
+        route, ledger = self.routes[answer.route_id], self._ledger
         order = route.order
         self._market.take_quote(answer.quote)
         if route.to_quote:
@@ -76,17 +84,27 @@ class Router:
         route.shares -= answer.shares
         order.routed -= answer.shares
         if not (answer.stays and route.shares):
-            del self._routes[answer.route_id]
+            del self.routes[answer.route_id]
             if others := [n for n in ledger.at_listing.pop(order, ()) if n != answer.route_id]:
                 ledger.at_listing[order] = others
-        if answer.shares:
-            ledger.fill_away(order, answer.shares, answer.price, answer.quote.mic, FILLED_AWAY)
         return route, 0 if answer.stays else route.shares
 
+    def save(self) -> list[SavedRoute]:
+        return [
+            SavedRoute(number, route.order.id, route.mic, route.price, route.shares, route.to_quote)
+            for number, route in self.routes.items()
+        ]
+
+    def load(self, saved: SavedRoute, order: Order) -> None:
+        self.routes[saved.id] = Route(order, saved.mic, saved.price, saved.shares, saved.to_quote)
+        if saved.to_quote:
+            self._market.away[-order.sign].send(saved.mic, saved.price, saved.shares)
+
     def _send(self, route: Route, cause: Cause, rests: bool) -> int:
-        order, route_id = route.order, next(self._route_ids)
+        order, route_id = route.order, self.last_route_id + 1
+        self.last_route_id = route_id
         order.routed += route.shares
-        self._routes[route_id] = route
+        self.routes[route_id] = route
         sent = route_id, route.mic, order.sign, route.shares, route.price
         onward = order.modifiers.primary is Primary.ONLY_ROUTABLE
         self._ledger.events.append(

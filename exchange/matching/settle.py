@@ -15,6 +15,7 @@ from exchange.modifiers.reserve import replenish
 from exchange.orders.conditional.rpi import has_retail_interest
 from exchange.orders.displayed.pricing import AT_LIMIT
 from exchange.prices import NO_PRICE
+from exchange.recovery.records import SavedSettler
 from exchange.terms import BUY, SELL
 
 
@@ -80,6 +81,17 @@ class Settler:
         if quote != self.quote or publish_anyway:
             self.quote, market.stirred = quote, True
             self._ledger.events.append(QuoteChanged(self._market.symbol, *quote))
+
+    def save(self) -> SavedSettler:
+        locks = self._locked_bids.save(), self._locked_offers.save()
+        return SavedSettler(self.quote, *locks, self._awakening.save(), *self._restraints.save())
+
+    def load(self, saved: SavedSettler, orders: dict[int, Order]) -> None:
+        self.quote = saved.quote
+        self._locked_bids.load(saved.bids)
+        self._locked_offers.load(saved.offers)
+        self._awakening.load(saved.discretion_seen)
+        self._restraints.load([orders[number] for number in saved.shorts], saved.shorts_seen)
 
     def _restrain(self) -> bool:
         moved = self._restraints.review()

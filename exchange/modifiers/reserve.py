@@ -27,7 +27,7 @@ def replenish(order: Order, market: Market, ledger: Ledger, router: Router) -> N
         placing.hide_slice(order.entries[1])
     shares = min(order.modifiers.display_size, order.entries[-1].shares)
     placing.show_slice(order, shares)
-    ledger.events.append(Replenished(order.owner, order.cl_ord_id, shares, next(ledger.order_ids)))
+    ledger.events.append(Replenished(order.owner, order.cl_ord_id, shares, ledger.new_order_id()))
 
 
 def _is_due(order: Order, market: Market) -> bool:

@@ -34,5 +34,5 @@ def nbbo_and_collars(market: Market) -> tuple[int, ...]:
         market.national(SELL),
         market.last_sale,
         updates,
-        market.has_collars,
+        int(market.has_collars),
     )

@@ -12,6 +12,7 @@ from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.matching.settle import Settler
 from exchange.prices import NO_PRICE
+from exchange.recovery.records import SavedDay
 from exchange.states.halts import why_cancelled
 from exchange.states.luld import LimitUpLimitDown
 from exchange.terms import SECOND, Auction, Halt, Mark, Phase, Sessions
@@ -119,13 +120,32 @@ class TradingDay:
         if Halt.PAUSE in self.halts and self._market.time >= self._reopens_at:
             self.resume(Halt.PAUSE, may_extend=True)
 
+    def save(self) -> SavedDay:
+        auctioneer, halts = self._auctioneer, sorted(self.halts)
+        return SavedDay(halts, self._reopens_at, auctioneer.band_hit, auctioneer.extensions)
+
+    def load(self, saved: SavedDay) -> None:
+        self.halts, self._reopens_at = set(saved.halts), saved.reopens_at
+        self._market.set_halt(_gravest(self.halts))
+        self._auctioneer.band_hit, self._auctioneer.extensions = saved.band_hit, saved.extensions
+
+    def rejoin(self) -> None:
+        """Orders taken over from a journal go to the book, in the order that they were priced."""
+        market, ledger = self._market, self._ledger
+        market.limits_changed = market.stirred = True
+        for order in sorted(ledger.open.values(), key=attrgetter("priced_at")):
+            if order.sessions[1] < market.phase and ledger.is_open(order):
+                ledger.cancel(order, EXPIRED)
+            elif market.halt is None and self._is_waiting(order):
+                self._activate(order)
+
     def _reopen_later(self) -> None:
         self._reopens_at = self._market.time + PAUSE_LASTS
         self._market.wake_at(self._reopens_at)
 
     def _set_halts(self, halts: set[Halt]) -> None:
         self.halts = halts
-        gravest = next((halt for halt in Halt if halt in halts), None)
+        gravest = _gravest(halts)
         if gravest is not self._market.halt:
             self._market.set_halt(gravest)
             self._ledger.events.append(HaltChanged(self._market.symbol, gravest))
@@ -162,3 +182,7 @@ class TradingDay:
             self._execution.restore(order, shares, activated)
         else:
             self._execution.arrive(order, shares, activated)
+
+
+def _gravest(halts: set[Halt]) -> Halt | None:
+    return next((halt for halt in Halt if halt in halts), None)

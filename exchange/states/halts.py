@@ -19,6 +19,8 @@ CANCELLED_IN_UTP: Final = _UNDISPLAYED | {
 }  # the last two assumed
 CANCELLED_IN_LISTED: Final = _UNDISPLAYED | {"rpi", "cco", "cco_partial"}
 
+OUT_OF_SERVICE: Final = Cause(Reason.SYSTEM_NOT_AVAILABLE, "", "the symbol's engine has failed")
+
 
 def halt_cause(market: Market, paragraph: str, text: str) -> Cause:
     breaker = market.halt not in (Halt.REGULATORY, Halt.PAUSE)
@@ -40,6 +42,8 @@ def why_cancelled(order: Order, market: Market) -> Cause | None:
 
 
 def why_refused(kind: OrderType, terms: Terms, for_listing: bool, market: Market) -> Cause | None:
+    if market.halt is Halt.FAULT:
+        return OUT_OF_SERVICE
     if market.is_listed_here:
         if kind.immediate or terms.order_type in CANCELLED_IN_LISTED:
             return halt_cause(market, "(c)(5)", f"{kind.title} is not accepted during a halt")

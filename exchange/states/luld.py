@@ -7,6 +7,7 @@ from exchange.book.market import Market
 from exchange.events import BandsChanged
 from exchange.matching.ledger import Ledger
 from exchange.prices import NO_PRICE
+from exchange.recovery.records import SavedLuld
 from exchange.states.bands import price_bands
 from exchange.terms import BUY, SECOND, SELL
 
@@ -23,7 +24,9 @@ class LimitUpLimitDown:
         self._ledger = ledger
         self._set_at = 0
         self._provisional_until = 0
-        self._sales: deque[tuple[int, int]] = deque()
+        self._window: deque[tuple[int, dict[int, int]]] = deque()
+        """For each instant, how many sales there were at each price."""
+        self._sales = 0
         self._total = 0
         self._far_sales = 0
         """Those of the window that are 1% from the reference. Without one, the mean cannot be."""
@@ -38,8 +41,8 @@ class LimitUpLimitDown:
         """
         self._provisional_until = self._market.time + WINDOW if provisional else 0
         if self._market.security.luld_tier:
-            self._sales.clear()
-            self._total = self._market.limit_state = 0
+            self._window.clear()
+            self._sales = self._total = self._market.limit_state = 0
             self._move_to(reference)
             self._publish()
 
@@ -52,26 +55,30 @@ class LimitUpLimitDown:
         if self.reference and not ours and self._market.time < self._provisional_until:
             self.start(price)
         if self.reference:
-            self._sales.append((self._market.time, price))
-            self._add(price)
+            if not self._window or self._window[-1][0] != self._market.time:
+                self._window.append((self._market.time, {}))
+            self._count(self._window[-1][1], price, 1)
 
     def restate_sale(self, time: int, price: int, new_price: int) -> None:
         """With no new price, it is forgotten."""
-        if (time, price) in self._sales:
-            position = self._sales.index((time, price))
-            del self._sales[position]
-            self._drop(price)
-            if new_price:
-                self._sales.insert(position, (time, new_price))
-                self._add(new_price)
+        for position, (instant, counts) in enumerate(self._window):
+            if instant == time and price in counts:
+                self._count(counts, price, -1)
+                if new_price:
+                    self._count(counts, new_price, 1)
+                if not counts:
+                    del self._window[position]
+                return
 
     def review(self) -> bool:
         """True when a Limit State has lasted long enough for a pause."""
         market = self._market
         if not self.reference:
             return False
-        while self._sales and self._sales[0][0] <= market.time - WINDOW:
-            self._drop(self._sales.popleft()[1])
+        while self._window and self._window[0][0] <= market.time - WINDOW:
+            counts = self._window.popleft()[1]
+            for price, sales in list(counts.items()):
+                self._count(counts, price, -sales)
         side = self._side_at_band()
         if market.limit_state and side == market.limit_state:
             return market.time >= self._limit_since + LIMIT_STATE_LASTS
@@ -87,6 +94,23 @@ class LimitUpLimitDown:
         self._publish()
         return False
 
+    def save(self) -> SavedLuld:
+        times = self._set_at, self._provisional_until, self._limit_since
+        return SavedLuld(self.reference, *times, list(self._window))
+
+    def load(self, saved: SavedLuld) -> None:
+        """After the market, which has the bands."""
+        market = self._market
+        self.reference, self._set_at = saved.reference, saved.set_at
+        self._provisional_until, self._limit_since = saved.provisional_until, saved.limit_since
+        self._published = market.bands[SELL], market.bands[BUY], market.limit_state
+        self._window.clear()
+        self._sales = self._total = self._far_sales = 0
+        for time, counts in saved.window:
+            self._window.append((time, {}))
+            for price, sales in counts.items():
+                self._count(self._window[-1][1], price, sales)
+
     def _follow_the_mean(self) -> None:
         """It moves by 1% or more, and not within 30 seconds of its last move."""
         market = self._market
@@ -95,7 +119,7 @@ class LimitUpLimitDown:
         if market.time < self._set_at + REFERENCE_HOLDS:
             market.wake_at(self._set_at + REFERENCE_HOLDS)
         elif self._far_sales:
-            market.wake_at(self._sales[0][0] + WINDOW)
+            market.wake_at(self._window[0][0] + WINDOW)
 
     def _side_at_band(self) -> int:
         """A Limit State: the NBB is at the upper band, and does not cross the NBO."""
@@ -123,18 +147,22 @@ class LimitUpLimitDown:
 
     def _move_to(self, reference: int) -> None:
         self.reference, self._set_at = reference, self._market.time
-        self._far_sales = sum(self._is_far(price) for _, price in self._sales)
+        self._far_sales = sum(
+            sales
+            for _, counts in self._window
+            for price, sales in counts.items()
+            if self._is_far(price)
+        )
 
     def _mean(self) -> int:
-        return self._total // len(self._sales) if self._sales else NO_PRICE
+        return self._total // self._sales if self._sales else NO_PRICE
 
     def _is_far(self, price: int) -> bool:
         return abs(price - self.reference) * 100 >= self.reference
 
-    def _add(self, price: int) -> None:
-        self._total += price
-        self._far_sales += self._is_far(price)
-
-    def _drop(self, price: int) -> None:
-        self._total -= price
-        self._far_sales -= self._is_far(price)
+    def _count(self, counts: dict[int, int], price: int, sales: int) -> None:
+        if left := counts.pop(price, 0) + sales:
+            counts[price] = left
+        self._sales += sales
+        self._total += price * sales
+        self._far_sales += sales if self._is_far(price) else 0

@@ -21,4 +21,5 @@ def state_objection(command: Command, halts: set[Halt], market: Market) -> str:
 
 def resumption(market: Market) -> ResumeSymbol:
     """Ends the symbol's own halt or pause, whichever it is in."""
-    return ResumeSymbol(market.symbol, Halt.PAUSE if market.halt is Halt.PAUSE else Halt.REGULATORY)
+    own = market.halt if market.halt in (Halt.PAUSE, Halt.FAULT) else None
+    return ResumeSymbol(market.symbol, own or Halt.REGULATORY)

@@ -29,7 +29,7 @@ class Amendments:
     def objection(self, command: BustTrade | CorrectTrade) -> str:
         trade = self._ledger.trades.get(command.trade_id)
         if trade is None:
-            return "that is not a trade of today"
+            return "that is not a trade of today, or is too old"
         if trade.busted:
             return "that trade has been busted or corrected already"
         if isinstance(command, BustTrade):
@@ -51,7 +51,7 @@ class Amendments:
 
     def correct(self, command: CorrectTrade) -> None:
         ledger, shares, price = self._ledger, command.shares, command.price
-        trade, new_id = ledger.trades[command.trade_id], next(ledger.trade_ids)
+        trade, new_id = ledger.trades[command.trade_id], ledger.new_trade_id()
         assert trade.printed is not None
         printed = replace(trade.printed, trade_id=new_id, shares=shares, price=price)
         ledger.trades[new_id] = replace(trade, shares=shares, price=price, printed=printed)

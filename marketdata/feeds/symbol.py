@@ -37,6 +37,7 @@ _PHASES: Final = {
 _HALT_CONDITIONS: Final = {
     None: "~",
     Halt.REGULATORY: "P",
+    Halt.FAULT: "X",
     Halt.PAUSE: "M",
     Halt.LEVEL_1: "1",
     Halt.LEVEL_2: "2",

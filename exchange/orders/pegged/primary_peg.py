@@ -34,7 +34,7 @@ def place_pegged(order: Order, market: Market, pegged: Cause) -> Placement:
     away = market.away[-sign].protected
     if not reaches(sign, order.limit, order.working):  # a band or the Permitted Price has moved it
         return place_displayed(order, order.limit, market, True)
-    if order.priced_by is STEPPED_BACK and reaches(sign, market.peg_reference(sign), away):
+    if order.priced_by == STEPPED_BACK and reaches(sign, market.peg_reference(sign), away):
         return place_displayed(order, order.limit, market, True)
     if order.resting < market.round_lot and away and sign * (order.working - away) > 0:
         return place_odd_lot(order, order.working, market, True)

@@ -1,0 +1,193 @@
+"""Takes a journal's word for what happened, where this release would have done otherwise.
+
+No rule is applied: each order just follows its recorded events. Orders that were resting keep
+their places. The others wait off the book until a Rejoin.
+"""
+
+from msgspec.structs import replace
+
+from exchange import commands as c
+from exchange import events as e
+from exchange.book.order import Order
+from exchange.causes import Reason
+from exchange.core import Core
+from exchange.recovery.records import SavedRoute
+from exchange.states.day import PAUSE_LASTS
+from exchange.states.luld import LIMIT_STATE_LASTS
+from exchange.terms import BUY, SELL, Auction, Halt, Phase
+
+
+def adopt(core: Core, command: c.Command, time: int, events: list[e.Event]) -> None:
+    market, ledger = core.market, core.ledger
+    market.time, ledger.events = time, []
+    _take_command(core, command)
+    for event in events:
+        if isinstance(event, e.OrderEvent):
+            _take_order_event(core, command, event)
+        else:
+            _take_market_event(core, event)
+    if isinstance(command, c.HaltSymbol | c.ResumeSymbol):
+        _take_halt(core, command)
+    market.new_sales.clear()
+
+
+def _take_command(core: Core, command: c.Command) -> None:
+    """What a command itself tells of the world."""
+    market, ledger = core.market, core.ledger
+    match command:
+        case c.AwayQuote():
+            market.take_quote(command)
+        case c.TapeTrade():
+            market.take_sale(command.price, command.shares)
+        case c.ReachMark():
+            market.mark = command.mark
+        case c.BustTrade():
+            core.amendments.bust(command)
+        case c.CorrectTrade():
+            core.amendments.correct(command)
+        case c.CancelOrder(request_id=""):
+            order = ledger.open.get((command.owner, command.cl_ord_id))
+            if order is not None and order.routed and order.kind.auction is None:
+                _end_later(core, order, command)
+        case c.RouteAnswer():
+            route, returned = core.router.settle_up(command)
+            route.order.routed -= returned
+
+
+def _take_order_event(core: Core, command: c.Command, event: e.OrderEvent) -> None:
+    ledger, key = core.ledger, (event.owner, event.cl_ord_id)
+    if isinstance(event, e.Accepted):
+        assert isinstance(command, c.NewOrder)
+        _enter(
+            core, core.admission.take_as_given(*key, command.role, command.terms), event.order_id
+        )
+        return
+    order = ledger.open.get(key)
+    if order is None:
+        return
+    match event:
+        case e.Filled():
+            order.filled += event.shares
+            ledger.next_trade_id = max(ledger.next_trade_id, event.trade_id + ledger.id_step)
+            if event.away_mic:
+                ledger.register(event.trade_id, event.shares, event.price, None)
+        case e.Prevented():
+            order.terms = replace(order.terms, quantity=order.terms.quantity - event.shares)
+        case e.Routed():
+            route = event.route_id, order.id, event.mic, event.price, event.shares
+            core.router.load(SavedRoute(*route, to_quote=False), order)
+            core.router.last_route_id = event.route_id
+            order.routed += event.shares
+            if event.rests:
+                ledger.at_listing.setdefault(order, []).append(event.route_id)
+        case e.Recalled():
+            ledger.at_listing.pop(order, None)
+        case e.Repriced() if event.working != order.working:
+            ledger.placing.withdraw(order, order.resting)
+            ledger.placing.hold(order)
+        case e.Replenished():
+            ledger.next_order_id = max(ledger.next_order_id, event.order_id + ledger.id_step)
+        case e.ChangePending():
+            _pend(core, order, command)
+        case e.ChangeRefused() if event.cause.reason is not Reason.ALREADY_PENDING:
+            if order.request is not None and order.request.request_id == event.request_id:
+                order.request = None
+        case e.Replaced():
+            order = _replace(core, order, order.request or command, event)
+    ended = isinstance(event, e.Cancelled) or not order.leaves
+    excess = order.resting - (0 if ended else order.leaves - order.routed)
+    ledger.placing.withdraw(order, max(excess, 0))
+    if ended:
+        del ledger.open[order.owner, order.cl_ord_id]
+
+
+def _enter(core: Core, order: Order, order_id: int) -> None:
+    ledger = core.ledger
+    ledger.next_order_id = order_id
+    ledger.enter(order)
+    ledger.placing.hold(order)
+    order.working_time = order.priced_at if core.market.trading_phase >= order.sessions[0] else 0
+
+
+def _pend(core: Core, order: Order, command: c.Command) -> None:
+    if isinstance(command, c.CancelOrder):
+        order.request = command
+        _end_later(core, order, command)
+    elif isinstance(command, c.ReplaceOrder):
+        order.request = command
+
+
+def _end_later(core: Core, order: Order, cancel: c.CancelOrder) -> None:
+    order.ending = cancel.cause
+    core.ledger.placing.withdraw(order, order.resting)
+
+
+def _replace(core: Core, order: Order, request: c.Command, event: e.Replaced) -> Order:
+    assert isinstance(request, c.ReplaceOrder)
+    ledger = core.ledger
+    del ledger.open[order.owner, order.cl_ord_id]
+    terms = replace(request.terms, sessions=request.terms.sessions or order.terms.sessions)
+    if event.order_id == order.id:
+        order.cl_ord_id, order.terms, order.request = event.request_id, terms, None
+        ledger.open[order.owner, order.cl_ord_id] = order
+        return order
+    ledger.placing.withdraw(order, order.resting)
+    successor = core.admission.take_as_given(order.owner, event.request_id, order.role, terms)
+    successor.filled = order.filled
+    _enter(core, successor, event.order_id)
+    return successor
+
+
+def _take_market_event(core: Core, event: e.Event) -> None:
+    market = core.market
+    match event:
+        case e.Traded():
+            core.ledger.register(event.trade_id, event.shares, event.price, event)
+            if event.auction in (Auction.OPENING, Auction.REOPENING):
+                market.official_open = market.official_open or event.price
+        case e.PhaseChanged():
+            market.set_phase(event.phase)
+            core.admission.begin_phase()
+            if event.phase is Phase.OVERNIGHT:
+                core.begin_day()
+        case e.HaltChanged():
+            _show_halt(core, event.halt)
+        case e.ShortSaleChanged():
+            market.short_sale = event.period
+        case e.ImbalancePublished():
+            market.closing_imbalance = event.imbalance
+        case e.BandsChanged():
+            _take_bands(core, event)
+
+
+def _take_bands(core: Core, event: e.BandsChanged) -> None:
+    """The record has no reference price, so it is taken to be their middle."""
+    market, luld = core.market, core.luld.save()
+    if (event.lower, event.upper) != (market.bands[SELL], market.bands[BUY]):
+        luld = replace(luld, reference=(event.lower + event.upper) // 2, set_at=market.time)
+    market.set_bands(event.lower, event.upper)
+    market.limit_state = event.limit_state
+    core.luld.load(replace(luld, limit_since=market.time))
+    if event.limit_state:
+        market.wake_at(market.time + LIMIT_STATE_LASTS)
+
+
+def _show_halt(core: Core, gravest: Halt | None) -> None:
+    order, day = list(Halt), core.day.save()
+    lesser = order[order.index(gravest) + 1 : -1] if gravest else []
+    day.halts = [halt for halt in day.halts if halt in lesser] + ([gravest] if gravest else [])
+    if gravest is Halt.PAUSE:
+        day.reopens_at = core.market.time + PAUSE_LASTS
+        core.market.wake_at(day.reopens_at)
+    core.day.load(day)
+    if gravest is not None:
+        for each in core.open_orders():
+            core.ledger.placing.withdraw(each, each.resting)
+
+
+def _take_halt(core: Core, command: c.HaltSymbol | c.ResumeSymbol) -> None:
+    """One that begins or ends beneath a graver halt has no event."""
+    if isinstance(command, c.HaltSymbol):
+        core.day.halts.add(command.halt)
+    elif command.halt is not core.market.halt:
+        core.day.halts.discard(command.halt)

@@ -1,0 +1,103 @@
+"""A core that was saved and loaded is the core that it was, down to every private field."""
+
+from collections import OrderedDict, deque
+
+import msgspec
+import pytest
+
+from exchange.core import Core
+from exchange.orders import references
+from exchange.recovery.checkpoint import load_core, save_core
+from exchange.recovery.orders import REFERENCES
+from exchange.recovery.records import SavedCore
+from exchange.trades.register import Sale, Trade, forget_oldest, latest
+from exchange.venues import VENUES
+from tests.exchange.test_random_flow import SEEDS, Flow
+
+
+def blank(core):
+    return Core(core.venue, core.market.edition, core.security)
+
+
+def stored(core):
+    return msgspec.msgpack.encode(save_core(core))
+
+
+def reloaded(core):
+    twin = blank(core)
+    load_core(twin, msgspec.msgpack.decode(stored(core), type=SavedCore))
+    return twin
+
+
+def recorded(venue, seed):
+    """A core as it was before a random day, and that day's steps."""
+    flow, steps = Flow(venue, seed), []
+    first = reloaded(flow.floor.core)
+    flow.floor.sequencer.listeners.insert(0, steps.append)
+    flow.run()
+    return first, steps
+
+
+@pytest.mark.parametrize("venue", VENUES)
+@pytest.mark.parametrize("seed", range(SEEDS // 2))
+def test_a_core_reloaded_every_few_steps_gives_the_same_events(venue, seed):
+    core, steps = recorded(venue, seed)
+    for number, step in enumerate(steps):
+        assert core.handle(step.command, step.time) == step.events
+        if (number + seed) % 5 == 0:
+            before, core = stored(core), reloaded(core)
+            assert stored(core) == before
+
+
+def plain_fields(thing, seen, path):
+    """Every number, flag and name that can be reached from it without going through a list."""
+    names = getattr(thing, "__slots__", None) or getattr(thing, "__dict__", ())
+    seen.add(id(thing))
+    for name in names:
+        value = getattr(thing, name)
+        parts = value.items() if type(value) is dict and set(value) == {1, -1} else [("", value)]
+        for key, part in parts:
+            if isinstance(part, int | str | tuple | msgspec.Struct | None):
+                yield f"{path}.{name}{key}", part
+            elif isinstance(part, list | dict | set | deque | OrderedDict):
+                yield f"{path}.{name}{key}", len(part)
+            elif type(part).__module__.startswith("exchange") and id(part) not in seen:
+                yield from plain_fields(part, seen, f"{path}.{name}{key}")
+
+
+@pytest.mark.parametrize("venue", VENUES)
+def test_no_field_is_forgotten(venue):
+    """Fails for a field that is added to a part of the core, but not to its record."""
+    passing = ("alarms", "events", "_shorts", "_in_flight", "_far_sales")
+    for seed in range(6):
+        core, steps = recorded(venue, seed)
+        for step in steps:
+            core.handle(step.command, step.time)
+            if step.number % 25 == 0:
+                live, twin = (
+                    {
+                        path: value
+                        for root in (each, *each.open_orders())
+                        for path, value in plain_fields(root, set(), str(getattr(root, "id", "")))
+                        if not path.endswith(passing)
+                    }
+                    for each in (core, reloaded(core))
+                )
+                assert twin == live
+
+
+def test_every_reference_has_a_stored_name():
+    defined = {
+        f for f in vars(references).values() if getattr(f, "__module__", "") == references.__name__
+    }
+    assert set(REFERENCES.values()) == defined
+
+
+def test_the_oldest_trades_are_forgotten_but_not_the_prices_that_they_left():
+    sales = [Sale(10, True), Sale(11, True), Sale(12, False), Sale(0, False)]
+    sales += [Sale(14, False), Sale(15, False)]
+    trades = {n: Trade(0, 100, s.price, s.in_core, None, n, s, None) for n, s in enumerate(sales)}
+    forget_oldest(trades, sales, kept=2)
+    assert [(n, latest(sales[: t.sales_before])) for n, t in trades.items()] == [(4, 12), (5, 14)]
+    assert [sales[trade.sales_before] is trade.sale for trade in trades.values()] == [True, True]
+    assert (latest(sales), latest(sales, in_core_only=True)) == (15, 11)
