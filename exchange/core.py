@@ -5,13 +5,23 @@ from typing import Any
 
 from exchange import commands as c
 from exchange.auctions.auction import Auctioneer
+from exchange.auctions.imbalances import Imbalances, TimeOfDay
+from exchange.book.depth import Depth
 from exchange.book.market import Market, Security
 from exchange.book.order import Order
 from exchange.causes import Cause
 from exchange.editions import Edition
 from exchange.entry.admission import Admission
 from exchange.entry.changes import DUPLICATE, Changes
-from exchange.events import Accepted, Event, QuoteChanged, Rejected, Returned
+from exchange.events import (
+    Accepted,
+    Event,
+    ImbalanceChanged,
+    QuoteChanged,
+    Rejected,
+    Returned,
+    Shown,
+)
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.matching.restraints import Restraints
@@ -39,6 +49,7 @@ class Core:
         self.venue = venue
         self._edition = edition
         self._symbols = symbols
+        self._time_of_day: TimeOfDay | None = None
         self.assemble()
 
     def assemble(self) -> None:
@@ -61,6 +72,7 @@ class Core:
         self.day = day = TradingDay(
             traded, market, ledger, execution, settler, self.luld, self.auctioneer
         )
+        self._imbalances: Imbalances | None = None
         self._handlers: dict[type[c.Command], Callable[[Any], object]] = {
             c.NewOrder: self._enter,
             c.CancelOrder: self._changes.cancel,
@@ -79,6 +91,8 @@ class Core:
             c.CorrectTrade: self.amendments.correct,
             c.Rejoin: lambda command: day.rejoin(),
         }
+        if self._time_of_day is not None:
+            self._watch(self._time_of_day)
 
     def handle(self, command: c.Command, time: int) -> list[Event]:
         """Afterwards, `market.alarms` has any new times at which it wants a Wake."""
@@ -89,7 +103,15 @@ class Core:
         self.settler.settle()
         while self.market.stirred:
             self._review_state()
+        if self._imbalances is not None:
+            self._imbalances.review(events)
         return events
+
+    def show_depth(self, time_of_day: TimeOfDay) -> tuple[list[Shown], ImbalanceChanged | None]:
+        """Makes FeedOnly events from here on, and returns what they start from."""
+        self._time_of_day = time_of_day
+        depth = self.ledger.depth or self._watch(time_of_day)
+        return depth.snapshot(), self._imbalances.latest if self._imbalances else None
 
     def objection(self, command: c.Command) -> str:
         """Why a command that forces a state makes no sense now. Such a command is not sent."""
@@ -110,6 +132,12 @@ class Core:
         self.market.begin_day()
         self._short_sales.begin_day()
         self.trades.clear()
+
+    def _watch(self, time_of_day: TimeOfDay) -> Depth:
+        self.ledger.depth = depth = Depth(self.market)
+        if self.market.is_listed_here:
+            self._imbalances = Imbalances(self.market, self.auctioneer, self.day, time_of_day)
+        return depth
 
     def _review_state(self) -> None:
         """Once the book is still: the short sale trigger, the bands, a pause."""
@@ -190,8 +218,9 @@ class Core:
                 self.router.send_to_listing(order, 0, why)
 
     def _wake(self, wake: c.Wake) -> None:
-        self.market.stirred = True
-        self.day.wake()
+        if self.market.ring():
+            self.market.stirred = True
+            self.day.wake()
 
     def _set_short_sale(self, command: c.SetShortSale) -> None:
         self._short_sales.set(ShortSalePeriod.FIRST_DAY if command.active else ShortSalePeriod.OFF)

@@ -203,8 +203,80 @@ class Failed(MarketEvent, tag=29):
     cause: Cause
 
 
+class FeedOnly(MarketEvent):
+    """Made only after `Core.show_depth`. Nothing depends on one, so a journal leaves it out."""
+
+
+class Shown(FeedOnly, tag=40):
+    """An order, or a slice of a Reserve Order, is displayed at the back of its price."""
+
+    order_id: int
+    sign: int
+    price: int
+    shares: int
+    replaces: int = 0
+    """The displayed order that leaves in its favour, if one does."""
+
+
+class ShownChanged(FeedOnly, tag=41):
+    order_id: int
+    price: int
+    shares: int
+
+
+class ShownRemoved(FeedOnly, tag=42):
+    order_id: int
+
+
+class ShownFilled(FeedOnly, tag=43):
+    """These displayed shares are part of the next Traded."""
+
+    order_id: int
+    shares: int
+
+
+class AuctionBusted(FeedOnly, tag=44):
+    """The Busted that follows is of an auction."""
+
+    trade_id: int
+
+
+class ImbalanceChanged(FeedOnly, tag=45):
+    auction: Auction
+    reference: int
+    paired: int
+    imbalance: int
+    """Positive to buy, negative to sell."""
+    book_price: int = 0
+    """Where all the orders would clear, whatever the collars."""
+    on_close_price: int = 0
+    """Where the orders for the close alone would."""
+    short_sale_price: int = 0
+    reopens_at: int = 0
+    instead_of_reopening: bool = False
+
+
+class ImbalanceEnded(FeedOnly, tag=46):
+    """The last figures no longer stand: their auction has run, or another comes first."""
+
+
 Published = (
-    QuoteChanged | Traded | PhaseChanged | HaltChanged | ShortSaleChanged | Busted | Corrected
+    QuoteChanged
+    | Shown
+    | ShownRemoved
+    | Traded
+    | ShownFilled
+    | ShownChanged
+    | PhaseChanged
+    | HaltChanged
+    | ShortSaleChanged
+    | Busted
+    | AuctionBusted
+    | Corrected
+    | ImbalancePublished
+    | ImbalanceChanged
+    | ImbalanceEnded
+    | Failed
 )
 Event = (
     Accepted
@@ -222,7 +294,5 @@ Event = (
     | Replenished
     | Prevented
     | BandsChanged
-    | ImbalancePublished
-    | Failed
     | Published
 )

@@ -3,8 +3,9 @@
 from msgspec import Struct
 
 from exchange.core import Core
-from exchange.events import QuoteChanged
+from exchange.events import ImbalanceChanged, QuoteChanged, Shown
 from exchange.terms import Halt, Phase, ShortSalePeriod
+from marketdata.new_york import time_of_day
 
 
 class Listing(Struct, frozen=True):
@@ -17,10 +18,14 @@ class Listing(Struct, frozen=True):
     quote: QuoteChanged
     halt: Halt | None = None
     short_sale: ShortSalePeriod = ShortSalePeriod.OFF
+    orders: tuple[Shown, ...] = ()
+    """Those displayed, in priority order. This and `imbalance` are only for the Integrated feed."""
+    imbalance: ImbalanceChanged | None = None
 
 
 def listing_of(core: Core, depth: bool = False) -> Listing:
-    """`depth` says that the Integrated feed is among those that begin."""
+    """With `depth`, which the Integrated feed needs, the core tells of its display hereafter."""
+    orders, imbalance = core.show_depth(time_of_day) if depth else ([], None)
     market = core.market
     return Listing(
         core.index,
@@ -32,4 +37,6 @@ def listing_of(core: Core, depth: bool = False) -> Listing:
         core.quote(),
         market.halt,
         market.short_sale,
+        tuple(orders),
+        imbalance,
     )

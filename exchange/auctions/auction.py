@@ -51,12 +51,19 @@ class Auctioneer:
         return Auction.CLOSING if market.halt is None or to_the_close else Auction.REOPENING
 
     def indicate(self, auction: Auction) -> Indication:
+        return self._price(auction, self.indicated_interest(auction))
+
+    def indicated_interest(self, auction: Auction) -> list[Interest]:
         """A Closing D Order shows in the figures only from five minutes before the close."""
         early = auction is Auction.CLOSING and self._market.mark < Mark.LAST_FIVE_MINUTES
-        interests = self._gather(auction)
-        return self._price(
-            auction, [i for i in interests if not (early and i.order.kind.shows_late)]
-        )
+        return [i for i in self._gather(auction) if not (early and i.order.kind.shows_late)]
+
+    def imbalance_reference(self) -> int:
+        """For the close: the last sale, brought within our BBO."""
+        market = self._market
+        reference = market.last_sale or market.prev_close
+        reference = most_aggressive(BUY, reference, market.book[BUY].display.price)
+        return least_aggressive(BUY, reference, market.book[SELL].display.price)
 
     def needs_extension(self) -> bool:
         """While the price is outside the collars, or Market Orders would go unfilled.
@@ -74,13 +81,11 @@ class Auctioneer:
         return bool(pressure)
 
     def publish_regulatory_imbalance(self) -> None:
-        """Once, at the cut-off: MOC and LOC orders alone, at the last sale within our BBO."""
+        """Once, at the cut-off: MOC and LOC orders alone."""
         market = self._market
         if not market.is_listed_here:
             return
-        reference = market.last_sale or market.prev_close
-        reference = most_aggressive(BUY, reference, market.book[BUY].display.price)
-        reference = least_aggressive(BUY, reference, market.book[SELL].display.price)
+        reference = self.imbalance_reference()
         on_close = [i for i in self._gather(Auction.CLOSING) if i.order.kind.has_cutoff]
         match = match_at(on_close, reference)
         if abs(match.imbalance) >= REGULATORY_IMBALANCE_LOTS * market.round_lot:
@@ -124,8 +129,12 @@ class Auctioneer:
         for sign in BUY, SELL:
             side = [interest for interest in interests if interest.order.sign == sign]
             fills.update(allocate(side, price, shares, market.round_lot))
+        if ledger.depth is not None:
+            ledger.depth.tell(ledger.events)
         for order, share in fills.items():
             ledger.placing.withdraw(order, min(share, order.resting))
+        if ledger.depth is not None:
+            ledger.depth.fill_touched(ledger.events)
         liquidity = Liquidity.CLOSING if auction is Auction.CLOSING else Liquidity.OPENING
         ledger.print_once(fills, shares, price, liquidity, _FILLS[auction], auction=auction)
         return price

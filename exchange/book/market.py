@@ -145,8 +145,14 @@ class Market:
 
     def wake_at(self, time: int) -> None:
         if time not in self._alarms_set:
-            self._alarms_set = {due for due in self._alarms_set if due > self.time} | {time}
+            self._alarms_set.add(time)
             self.alarms.append(time)
+
+    def ring(self) -> bool:
+        """At a Wake: whether a rule asked for it. Otherwise it is only for the imbalances."""
+        rung = {due for due in self._alarms_set if due <= self.time}
+        self._alarms_set -= rung
+        return bool(rung)
 
     def begin_day(self) -> None:
         self.prev_close = self.official_close()

@@ -48,15 +48,23 @@ class Placement(Struct, frozen=True, gc=False):
 class Entry:
     """Shares with one place in a queue. A Reserve Order has up to three; any other has one."""
 
-    __slots__ = ("display", "is_reserve", "order", "shares", "step", "time")
+    __slots__ = ("display", "is_reserve", "order", "shares", "slice_id", "step", "time")
 
-    def __init__(self, order: Order, shares: int, time: int, is_reserve: bool = False) -> None:
+    def __init__(
+        self, order: Order, shares: int, time: int, is_reserve: bool = False, slice_id: int = 0
+    ) -> None:
         self.order = order
         self.shares = shares
         self.time = time
         self.is_reserve = is_reserve
         self.display = NO_PRICE
         self.step = 0
+        self.slice_id = slice_id
+        """Only a replenished slice has an id of its own."""
+
+    @property
+    def shown_id(self) -> int:
+        return self.slice_id or self.order.id
 
 
 class Order:

@@ -128,11 +128,11 @@ class Placing:
             self.take(entry, share)
             shares -= share
 
-    def show_slice(self, order: Order, shares: int) -> None:
+    def show_slice(self, order: Order, shares: int, slice_id: int) -> None:
         """Moves shares from the reserve to the back of the displayed queue."""
         reserve = order.entries[-1]
         self.working_time += 1
-        self._append(order, Entry(order, shares, self.working_time))
+        self._append(order, Entry(order, shares, self.working_time, slice_id=slice_id))
         order.resting += shares
         self.take(reserve, shares)
 

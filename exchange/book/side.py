@@ -22,6 +22,8 @@ class BookSide:
         """The best working price, displayed or not."""
         self.levels: dict[int, dict[int, Queue]] = {}
         self.display = Display(sign, round_lot)
+        self.touched: dict[Entry, None] | None = None
+        """Where to note each entry whose display changes, once a feed shows them one by one."""
         self.setters: dict[int, Entry] = {}
         """Who has Setter Priority, by display price."""
         self.rosters: dict[str, dict[Order, None]] = {}
@@ -58,6 +60,8 @@ class BookSide:
         if order.display and not entry.is_reserve:
             entry.display = order.display
             self.display.show(entry.display, entry.shares, order.kind.pegged)
+            if self.touched is not None:
+                self.touched[entry] = None
         step = entry.step = self.allocation.step(entry)
         queue = level.get(step)
         if queue is None:
@@ -76,6 +80,8 @@ class BookSide:
                 self.best_price = abs(self._ranks[0]) if self.levels else NO_PRICE
         if entry.display:
             self.display.show(entry.display, -entry.shares, order.kind.pegged)
+            if self.touched is not None:
+                self.touched[entry] = None
             if self.setters.get(entry.display) is entry and not keep_setter:
                 del self.setters[entry.display]
             entry.display = NO_PRICE
@@ -84,6 +90,8 @@ class BookSide:
         """It keeps its place."""
         if entry.display:
             self.display.show(entry.display, shares - entry.shares, entry.order.kind.pegged)
+            if self.touched is not None:
+                self.touched[entry] = None
         entry.shares = shares
 
     def enrol(self, order: Order) -> None:

@@ -124,6 +124,8 @@ class Changes:
             if order.resting > order.leaves:
                 ledger.placing.withdraw(order, order.resting - order.leaves)
         else:
+            if ledger.depth is not None:
+                ledger.depth.replace(order, successor)
             ledger.placing.withdraw(order, order.resting)
             successor.filled = order.filled
             ledger.enter(successor)

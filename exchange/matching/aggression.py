@@ -207,6 +207,11 @@ class Aggression(Aggressor):
     def _fill(self, allocations: Allocations, setter: Entry | None) -> None:
         cause, placing = self._side.allocation.cause(self._step), self._ledger.placing
         for entry, shares in allocations:
+            if (depth := self._ledger.depth) is not None:
+                depth.tell(self._ledger.events, self.order.sign)
+                # To name a D Order at its discretionary price would give that price away.
+                if self._step != DISCRETION_STEP:
+                    depth.fill(entry, shares, self._ledger.events)
             if self._step == DISCRETION_STEP:
                 placing.withdraw(entry.order, shares)
             else:

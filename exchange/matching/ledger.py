@@ -5,6 +5,7 @@ from typing import Final
 
 from msgspec.structs import replace
 
+from exchange.book.depth import Depth
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.book.placing import Placing
@@ -42,6 +43,7 @@ class Ledger:
         self.open: dict[tuple[str, str], Order] = {}
         """By owner and ClOrdID."""
         self.placing = Placing(market)
+        self.depth: Depth | None = None
         self.repriced: dict[Order, None] = {}
         """The orders given a new working price since the book was last still."""
         self.at_listing: dict[Order, list[int]] = {}

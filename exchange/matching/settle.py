@@ -74,6 +74,8 @@ class Settler:
             pass
         if self._ledger.repriced:
             self._ledger.repriced.clear()
+        if (depth := self._ledger.depth) is not None and depth.touched:
+            depth.tell(self._ledger.events)
         bid, ask = bids.display, offers.display
         retail_bid = bool(bids.rosters) and has_retail_interest(BUY, self._market)
         retail_ask = bool(offers.rosters) and has_retail_interest(SELL, self._market)

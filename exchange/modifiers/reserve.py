@@ -26,8 +26,9 @@ def replenish(order: Order, market: Market, ledger: Ledger, router: Router) -> N
     if len(order.entries) == 3:
         placing.hide_slice(order.entries[1])
     shares = min(order.modifiers.display_size, order.entries[-1].shares)
-    placing.show_slice(order, shares)
-    ledger.events.append(Replenished(order.owner, order.cl_ord_id, shares, ledger.new_order_id()))
+    slice_id = ledger.new_order_id()
+    placing.show_slice(order, shares, slice_id)
+    ledger.events.append(Replenished(order.owner, order.cl_ord_id, shares, slice_id))
 
 
 def _is_due(order: Order, market: Market) -> bool:

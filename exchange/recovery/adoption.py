@@ -41,6 +41,8 @@ def _take_command(core: Core, command: c.Command) -> None:
             market.take_sale(command.price, command.shares)
         case c.ReachMark():
             market.mark = command.mark
+        case c.Wake():
+            market.ring()
         case c.BustTrade():
             core.amendments.bust(command)
         case c.CorrectTrade():

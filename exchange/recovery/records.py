@@ -23,6 +23,7 @@ class SavedEntry(Saved):
     shares: int
     time: int
     is_reserve: bool
+    slice_id: int = 0
 
 
 class SavedOrder(Saved):

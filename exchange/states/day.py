@@ -42,7 +42,7 @@ class TradingDay:
         self._settler = settler
         self._luld = luld
         self._auctioneer = auctioneer
-        self._reopens_at = 0
+        self.reopens_at = 0
 
     def own_phase(self, phase: Phase) -> Phase:
         """The venue's clock has sessions that this symbol may not."""
@@ -64,6 +64,10 @@ class TradingDay:
         # A clock that starts inside Core finds the symbol open already.
         seen_to_open = market.phase is not Phase.OVERNIGHT
         market.set_phase(phase)
+        if ledger.depth is not None:
+            if phase is Phase.CLOSED:
+                ledger.depth.clear()
+            ledger.depth.tell(ledger.events)
         if phase is Phase.CLOSED:
             self._settler.settle(publish_anyway=True)
         ledger.events.append(PhaseChanged(market.symbol, phase))
@@ -117,15 +121,15 @@ class TradingDay:
             market.official_open = market.official_open or price
 
     def wake(self) -> None:
-        if Halt.PAUSE in self.halts and self._market.time >= self._reopens_at:
+        if Halt.PAUSE in self.halts and self._market.time >= self.reopens_at:
             self.resume(Halt.PAUSE, may_extend=True)
 
     def save(self) -> SavedDay:
         auctioneer, halts = self._auctioneer, sorted(self.halts)
-        return SavedDay(halts, self._reopens_at, auctioneer.band_hit, auctioneer.extensions)
+        return SavedDay(halts, self.reopens_at, auctioneer.band_hit, auctioneer.extensions)
 
     def load(self, saved: SavedDay) -> None:
-        self.halts, self._reopens_at = set(saved.halts), saved.reopens_at
+        self.halts, self.reopens_at = set(saved.halts), saved.reopens_at
         self._market.set_halt(_gravest(self.halts))
         self._auctioneer.band_hit, self._auctioneer.extensions = saved.band_hit, saved.extensions
 
@@ -140,8 +144,8 @@ class TradingDay:
                 self._activate(order)
 
     def _reopen_later(self) -> None:
-        self._reopens_at = self._market.time + PAUSE_LASTS
-        self._market.wake_at(self._reopens_at)
+        self.reopens_at = self._market.time + PAUSE_LASTS
+        self._market.wake_at(self.reopens_at)
 
     def _set_halts(self, halts: set[Halt]) -> None:
         self.halts = halts

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from exchange.book.market import Market
 from exchange.causes import Cause, Reason
 from exchange.commands import BustTrade, CorrectTrade
-from exchange.events import Busted, Corrected
+from exchange.events import AuctionBusted, Busted, Corrected
 from exchange.matching.ledger import Ledger
 from exchange.prices import NO_PRICE, format_price
 from exchange.states.luld import LimitUpLimitDown
@@ -46,6 +46,8 @@ class Amendments:
     def bust(self, command: BustTrade) -> None:
         trade = self._ledger.trades[command.trade_id]
         self._void(trade, NO_PRICE)
+        if self._ledger.depth is not None and trade.printed and trade.printed.auction:
+            self._ledger.events.append(AuctionBusted(command.symbol, command.trade_id))
         printed = trade.printed is not None
         self._ledger.events.append(Busted(command.symbol, command.trade_id, printed, BUSTED))
 

@@ -5,9 +5,14 @@ from typing import Final
 
 from marketdata.feeds.base import Feed
 from marketdata.feeds.bbo import BboFeed
+from marketdata.feeds.integrated import IntegratedFeed
 from marketdata.feeds.trades import TradesFeed
 from marketdata.pipe import Start
 
-__all__ = ["FEEDS", "BboFeed", "Feed", "TradesFeed"]
+__all__ = ["FEEDS", "BboFeed", "Feed", "IntegratedFeed", "TradesFeed"]
 
-FEEDS: Final[dict[str, Callable[[Start], Feed]]] = {"bbo": BboFeed, "trades": TradesFeed}
+FEEDS: Final[dict[str, Callable[[Start], Feed]]] = {
+    "bbo": BboFeed,
+    "trades": TradesFeed,
+    "integrated": IntegratedFeed,
+}

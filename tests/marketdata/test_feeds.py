@@ -117,7 +117,7 @@ def codes(messages):
 
 
 @pytest.mark.parametrize("feed", [BboFeed, TradesFeed])
-@pytest.mark.parametrize(("halt", "code"), list(zip(Halt, "3P21M", strict=True)))
+@pytest.mark.parametrize(("halt", "code"), list(zip(Halt, "X3P21M", strict=True)))
 def test_a_halt_outlasts_a_session_until_it_is_lifted(feed, halt, code):
     day = HaltChanged("ACME", halt), PhaseChanged("ACME", Phase.LATE), HaltChanged("ACME", None)
     assert codes(play(feed(start()), *day)) == [f"4{code}~O", f"L{code}~L", "5~~L"]

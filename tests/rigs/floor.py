@@ -207,7 +207,8 @@ class Floor:
 
     def _take(self):
         self.steps = self.sequencer.take_steps()
-        events = iter([event for step in self.steps for event in step.events])
+        every = (event for step in self.steps for event in step.events)
+        events = (event for event in every if not isinstance(event, e.FeedOnly))
         return [self._words(event, events) for event in events]
 
     def _words(self, event, following):

@@ -1,0 +1,121 @@
+"""Tells the order-by-order feed what the book displays, and nothing else that it holds."""
+
+from msgspec import Struct
+
+from exchange.book.market import Market
+from exchange.book.order import Entry, Order
+from exchange.events import Event, Shown, ShownChanged, ShownFilled, ShownRemoved
+from exchange.prices import NO_PRICE
+from exchange.terms import SELL
+
+
+class _Told(Struct, gc=False):
+    price: int
+    shares: int
+    place: int
+    """Its working time, or none while it works at a hidden price, which must not show."""
+
+
+class Depth:
+    """Changes wait until a trade or a still book, and are told so that the sides never lock."""
+
+    def __init__(self, market: Market) -> None:
+        self.touched: dict[Entry, None] = {}
+        """The entries whose display may have changed since it was last told."""
+        self._symbol = market.symbol
+        self._told: dict[Entry, _Told] = {}
+        self._replaced: tuple[Entry, Order] | None = None
+        for side in market.book.values():
+            side.touched = self.touched
+            self._told |= {e: _now(e) for e in side.entries_to(NO_PRICE) if e.display}
+
+    def snapshot(self) -> list[Shown]:
+        """The bids and then the offers, each by display price and then by time."""
+        ranked = sorted(
+            self._told, key=lambda e: (-e.order.sign, -e.order.sign * e.display, e.time)
+        )
+        return [self._shown(entry) for entry in ranked]
+
+    def replace(self, order: Order, successor: Order) -> None:
+        """Before the order leaves. If its successor is displayed at once, the two are one event."""
+        if order.display:
+            self._replaced = order.entries[0], successor
+
+    def tell(self, events: list[Event], aggressing: int = 0) -> None:
+        """What has left goes first. The `aggressing` side waits, as it has yet to come to rest."""
+        staying, gone = [], []
+        for entry in self.touched:
+            if entry.display:
+                staying.append(entry)
+            elif entry in self._told:
+                gone.append(entry)
+        self.touched.clear()
+        if len(staying) > 1:
+            second = -self._replaced[1].sign if self._replaced else SELL
+            first = second if self._in_the_way(second, staying) else -second
+            staying.sort(key=lambda entry: (entry.order.sign != first, entry.time))
+        if aggressing and staying:
+            gone += self._in_the_way(aggressing, staying)
+            self.touched.update((e, None) for e in staying if e.order.sign == aggressing)
+            staying = [entry for entry in staying if entry.order.sign != aggressing]
+        heir, old = self._heir(staying) if self._replaced else (None, None)
+        for entry in gone:
+            del self._told[entry]
+            if entry is not old:
+                events.append(ShownRemoved(self._symbol, entry.shown_id))
+        for entry in staying:
+            self._tell_of(entry, old.shown_id if old and entry is heir else 0, events)
+
+    def fill(self, entry: Entry, shares: int, events: list[Event]) -> None:
+        """Shares have traded. If they were displayed, and were the last, no removal follows."""
+        told = self._told.get(entry)
+        if told is not None:
+            events.append(ShownFilled(self._symbol, entry.shown_id, shares))
+            told.shares -= shares
+            if not told.shares:
+                del self._told[entry]
+
+    def fill_touched(self, events: list[Event]) -> None:
+        """An auction has taken whatever has gone since the last telling."""
+        for entry in self.touched:
+            left = entry.shares if entry.display else 0
+            self.fill(entry, self._told[entry].shares - left, events)
+
+    def clear(self) -> None:
+        """The close empties the book, and says so itself."""
+        self._told.clear()
+
+    def _heir(self, staying: list[Entry]) -> tuple[Entry | None, Entry | None]:
+        """The entry that takes over from a replaced one, and that one."""
+        assert self._replaced is not None
+        (old, successor), self._replaced = self._replaced, None
+        return next(((entry, old) for entry in staying if entry.order is successor), (None, None))
+
+    def _in_the_way(self, sign: int, moving: list[Entry]) -> list[Entry]:
+        """Those on one side whose old price the other side's new prices would lock or cross."""
+        contra = [sign * entry.display for entry in moving if entry.order.sign != sign]
+        if not contra:
+            return []
+        best = min(contra)
+        own = (entry for entry in moving if entry.order.sign == sign and entry in self._told)
+        return [entry for entry in own if sign * self._told[entry].price >= best]
+
+    def _tell_of(self, entry: Entry, replaces: int, events: list[Event]) -> None:
+        told, now = self._told.get(entry), _now(entry)
+        self._told[entry] = now
+        if told is None:
+            events.append(self._shown(entry, replaces))
+        elif told.price == now.price and 0 < told.place < now.place:
+            # It has been away and come back, and so has lost its place.
+            events += ShownRemoved(self._symbol, entry.shown_id), self._shown(entry)
+        elif told.price != now.price or told.shares != now.shares:
+            events.append(ShownChanged(self._symbol, entry.shown_id, now.price, now.shares))
+
+    def _shown(self, entry: Entry, replaces: int = 0) -> Shown:
+        sign = entry.order.sign
+        return Shown(self._symbol, entry.shown_id, sign, entry.display, entry.shares, replaces)
+
+
+def _now(entry: Entry) -> _Told:
+    place = entry.time if entry.order.working == entry.display else 0
+    return _Told(entry.display, entry.shares, place)

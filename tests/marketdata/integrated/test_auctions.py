@@ -1,0 +1,153 @@
+import pytest
+
+from exchange.commands import Wake
+from marketdata.xdp.integrated import Imbalance
+from tests.marketdata.integrated.handler import Handler, in_words
+from tests.rigs.floor import Floor
+
+
+def watched(at, **options):
+    floor = Floor("nyse", at=at, **options)
+    return floor, Handler(floor)
+
+
+def last_imbalance(handler):
+    return [each for each in handler.messages if isinstance(each, Imbalance)][-1]
+
+
+def test_opening_figures_begin_at_eight_and_come_once_a_second_on_change():
+    floor, handler = watched("07:00:00")
+    floor.buy("A", 500, "10.05", "loo")
+    floor.sell("B", 200, "10.05")
+    floor.clock("07:59:59")
+    assert handler.words() == []
+    floor.clock("08:10:00.2")
+    floor.sell("C", 100, "10.05")
+    floor.wait(0.3)
+    floor.sell("D", 300, "10.05")
+    floor.wait(5)
+    floor.buy("FAR", 100, "9.90")
+    floor.wait(5)
+    assert handler.words() == [
+        "08:00:00 M 200 paired, 300B left",
+        "08:10:01 M 500 paired, 100S left",
+    ]
+
+
+def test_figures_that_fall_to_nothing_are_published_and_an_empty_book_has_none():
+    floor, handler = watched("09:00:00")
+    floor.wait(5)
+    floor.buy("A", 500, kind="moo")
+    floor.wait()
+    floor.cancel("A")
+    floor.wait()
+    assert handler.words() == ["09:00:06 M 0 paired, 500B left", "09:00:07 M 0 paired, 0 left"]
+
+
+def test_a_reserve_counts_in_what_is_paired_but_not_in_what_is_left():
+    floor, handler = watched("09:00:00")
+    floor.buy("A", 5000, "10.05", display_size=300)
+    floor.sell("B", 100, "10.05")
+    floor.wait()
+    floor.sell("C", 900, "10.05")
+    floor.wait()
+    assert handler.words() == ["09:00:01 M 100 paired, 200B left", "09:00:02 M 1000 paired, 0 left"]
+
+
+def test_the_open_is_one_cross_and_what_is_left_is_then_added():
+    floor, handler = watched("09:29:59.5")
+    floor.buy("A", 500, "10.05")
+    floor.sell("B", 200, "10.05", "loo")
+    floor.clock("09:30:05")
+    assert handler.words()[-4:] == [
+        "status O",
+        "auction O 200 at 10.05",
+        "trade 200 at 10.05 unprinted",
+        "add #1 B 300 at 10.05",
+    ]
+
+
+def test_the_close_names_the_displayed_orders_that_it_fills_and_its_bust_empties_the_cross():
+    floor, handler = watched("15:00:00")
+    floor.buy("A", 300, "10.02")
+    floor.buy("B", 400, "10.02", "loc")
+    floor.buy("C", 100, "10.01")
+    floor.sell("S", 500, kind="moc")
+    handler.words()
+    floor.clock("16:00:00")
+    floor.bust(1)
+    assert handler.words() == [
+        "15:50:00 C 500 paired, 200B left",
+        "auction 6 500 at 10.02",
+        "execute #1 300 at 10.02 unprinted",
+        "trade 200 at 10.02 unprinted",
+        "status X",
+        "auction 1 is 0",
+        "cancel trade 1",
+    ]
+
+
+@pytest.mark.parametrize(("day", "hour"), [("2019-11-05", 15), ("2019-11-29", 12)])
+def test_closing_figures_fill_the_fields_that_nyse_does(day, hour):
+    floor, handler = watched(f"{hour}:40:00", day=day)
+    floor.buy("BID", 100, "10.02")
+    floor.buy("A", 700, "10.04", "loc")
+    floor.sell("B", 500, "10.03", "loc")
+    floor.clock(f"{hour}:50:00")
+    sent = last_imbalance(handler)
+    about = sent.source_time, 0, 1, 3
+    figures = 10_020_000, 500, 200, 0, (hour + 1) * 100, "C", "B", 10_040_000, 10_040_000
+    assert sent == Imbalance(*about, *figures, 0, 0, 0, 0, 0, 1, 0, 200, "B")
+
+
+def test_the_regulatory_imbalance_has_its_second_to_itself():
+    floor, handler = watched("15:40:00")
+    floor.buy("A", 60_000, kind="moc")
+    floor.clock("15:51:00")
+    assert handler.words() == [
+        "15:50:00 R 0 paired, 60000B left",
+        "15:50:01 C 0 paired, 60000B left",
+    ]
+
+
+def test_a_closing_d_order_stays_out_of_the_figures_until_five_to_four():
+    floor, handler = watched("15:40:00")
+    floor.buy("D", 500, "10.00", "closing_d", by="FB1")
+    floor.clock("15:56:00")
+    assert handler.words() == ["15:55:01 C 0 paired, 500B left"]
+
+
+def test_a_pause_has_figures_until_it_reopens_and_a_refresh_has_the_latest():
+    floor, handler = watched("11:00:00", tier=1)
+    floor.pause()
+    floor.buy("A", 300, "10.02")
+    floor.sell("B", 100, "10.02")
+    floor.wait()
+    assert last_imbalance(handler).auction_time == 1105
+    figures = "11:00:01 H 100 paired, 200B left"
+    assert handler.words() == ["status 4", figures]
+    assert [in_words(each) for each in handler.feed.image(1)] == ["", figures, "status 4"]
+    handler.begin()
+    assert handler.words()[-1] == figures
+    floor.wait(300)
+    assert handler.words()[:2] == ["status 5", "auction 5 100 at 10.02"]
+    assert Imbalance not in map(type, handler.feed.image(1))
+
+
+def test_a_pause_that_reaches_the_last_ten_minutes_says_that_it_rolls_into_the_close():
+    floor, handler = watched("15:48:00", tier=1)
+    floor.pause()
+    floor.buy("A", 300, "10.02")
+    floor.clock("15:50:00")
+    sent = last_imbalance(handler)
+    assert (sent.auction_type, sent.auction_status, sent.auction_time) == ("C", 3, 1600)
+
+
+@pytest.mark.parametrize(("listing", "has_feed"), [("XNYS", False), ("XNAS", True)])
+def test_there_is_no_wake_without_the_feed_or_without_an_auction(listing, has_feed):
+    floor = Floor("nyse", at="07:30:00", listing=listing)
+    if has_feed:
+        Handler(floor)
+    floor.buy("A", 300, "10.02")
+    floor.clock("16:00:00")
+    assert [step for step in floor.steps if isinstance(step.command, Wake)] == []
