@@ -18,6 +18,14 @@ READY: Final = "ready"
 _LENGTH: Final = struct.Struct("<I")
 
 
+class Recovery(Struct, frozen=True):
+    """Where a feed goes besides line A."""
+
+    b: Address | None = None
+    retransmission: Address | None = None
+    refresh: Address | None = None
+
+
 class Start(Struct, tag=True):
     """Begins every feed afresh: at start-up, on a reset and on each new day."""
 
@@ -25,9 +33,17 @@ class Start(Struct, tag=True):
     mic: str
     market_id: int
     addresses: dict[str, Address]
+    """Each feed's line A."""
     interface: str
     ttl: int
     listings: list[Listing]
+    recovery: dict[str, Recovery] = {}
+    request_server: Address | None = None
+    """As configured, so its port may be 0."""
+    pcap: str | None = None
+    priming_seconds: int = 0
+    failover: bool = False
+    """Handlers have seen these feeds today, from a publisher that is gone."""
 
 
 class News(Struct, tag=True):

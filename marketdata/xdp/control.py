@@ -4,6 +4,9 @@ from typing import Final
 
 from marketdata.xdp.message import Message
 
+CHANNEL_ID: Final = 1
+"""Each feed has one channel."""
+
 
 class SequenceNumberReset(Message, frozen=True):
     TYPE, LAYOUT = 1, "IIBB"
@@ -36,6 +39,48 @@ class SymbolIndexMapping(Message, frozen=True):
     round_lot: str
     mpv: int
     unit_of_trade: int
+
+
+class RetransmissionRequest(Message, frozen=True):
+    TYPE, LAYOUT = 10, "II10sBB"
+    begin_seq: int
+    end_seq: int
+    source_id: str
+    product_id: int
+    channel_id: int
+
+
+class RequestResponse(Message, frozen=True):
+    TYPE, LAYOUT = 11, "III10sBBs"
+    request_seq: int
+    begin_seq: int
+    end_seq: int
+    source_id: str
+    product_id: int
+    channel_id: int
+    status: str
+
+
+class HeartbeatResponse(Message, frozen=True):
+    TYPE, LAYOUT = 12, "10s"
+    source_id: str
+
+
+class SymbolIndexMappingRequest(Message, frozen=True):
+    TYPE, LAYOUT = 13, "I10sBBB"
+    symbol_index: int
+    source_id: str
+    product_id: int
+    channel_id: int
+    retransmit_method: int = 0
+
+
+class RefreshRequest(Message, frozen=True):
+    TYPE, LAYOUT = 15, "I10sBB"
+    symbol_index: int
+    source_id: str
+    product_id: int
+    channel_id: int
 
 
 class MessageUnavailable(Message, frozen=True):
@@ -89,3 +134,11 @@ MESSAGES: Final = (
     SecurityStatus,
     RefreshHeader,
 )
+REQUEST_MESSAGES: Final = (
+    RetransmissionRequest,
+    RequestResponse,
+    HeartbeatResponse,
+    SymbolIndexMappingRequest,
+    RefreshRequest,
+)
+"""These travel over TCP, to and from the request server."""

@@ -12,12 +12,21 @@ MAX_PACKET: Final = 1400
 
 # DeliveryFlag
 HEARTBEAT: Final = 1
+FAILOVER: Final = 10
 ORIGINAL: Final = 11
 SEQUENCE_RESET: Final = 12
+RETRANSMISSION: Final = 13
+RETRANSMISSION_PART: Final = 15
+REFRESH: Final = 17
+REFRESH_START: Final = 18
+REFRESH_PART: Final = 19
+REFRESH_END: Final = 20
+UNAVAILABLE: Final = 21
 
 _PACKET_HEADER: Final = struct.Struct("<HBBIII")
 _TYPES: Final[dict[int, type[Message]]] = {
-    kind.TYPE: kind for kind in (*control.MESSAGES, *top.MESSAGES, *integrated.MESSAGES)
+    kind.TYPE: kind
+    for kind in (*control.MESSAGES, *control.REQUEST_MESSAGES, *top.MESSAGES, *integrated.MESSAGES)
 }
 
 

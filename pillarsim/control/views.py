@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Final
 
+from msgspec.structs import asdict
+
 from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, Order
 from exchange.commands import AwayQuote
@@ -11,8 +13,12 @@ from exchange.events import QuoteChanged
 from exchange.orders.price_protection import trading_collar
 from exchange.prices import format_price, price_scale
 from exchange.terms import BUY, SELL, Halt, Phase
+from marketdata.sockets import Address
+from marketdata.xdp.control import CHANNEL_ID
 from pillarsim.market.calendar import to_local
+from pillarsim.service.publishing import product_id
 from pillarsim.service.simulator import Simulator
+from pillarsim.settings.feeds import read_recovery
 
 Json = dict[str, Any]
 
@@ -41,8 +47,22 @@ def clock(simulator: Simulator) -> Json:
 
 
 def feeds(simulator: Simulator) -> Json:
-    addresses = {name: str(address) for name, address in simulator.settings.feeds.items()}
-    return {"feeds": addresses, "interface": simulator.settings.file.marketdata.interface}
+    settings = simulator.settings
+    channels = {
+        name: {
+            "a": str(settings.feeds[name]),
+            **{role: _address(address) for role, address in asdict(recovery).items()},
+            "product_id": product_id(name, settings),
+            "channel_id": CHANNEL_ID,
+        }
+        for name, recovery in read_recovery(settings.file.marketdata).items()
+    }
+    return {
+        "feeds": {name: str(address) for name, address in settings.feeds.items()},
+        "interface": settings.file.marketdata.interface,
+        "channels": channels,
+        "request_server": _address(simulator.publishing.request_server),
+    }
 
 
 def summary(core: Core) -> Json:
@@ -147,6 +167,10 @@ def _quote(quote: AwayQuote | QuoteChanged) -> Json:
 
 def _both_sides(best: Callable[[int], int]) -> Json:
     return {"bid": _price(best(BUY)), "ask": _price(best(SELL))}
+
+
+def _address(address: Address | None) -> str | None:
+    return None if address is None else str(address)
 
 
 def _price(price: int) -> str | None:

@@ -5,15 +5,18 @@ import contextlib
 import os
 import sys
 from collections.abc import Callable
-from typing import Final
+from typing import Final, get_args
 
 import structlog
 
-from exchange.events import MarketEvent, Published
+from exchange.events import Published
 from marketdata import pipe
+from marketdata.feeds import FEEDS
 from marketdata.listing import listing_of
+from marketdata.sockets import Address
 from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.settings.feeds import read_recovery, request_address
 from pillarsim.settings.load import Settings
 
 MAX_BACKLOG_BYTES: Final = 32 * 2**20
@@ -23,15 +26,38 @@ START_SECONDS: Final = 30.0
 ANSWER_SECONDS: Final = 2.0
 
 _BEHIND: Final = "the publisher fell too far behind"
+_PUBLISHED: Final = frozenset(get_args(Published))
+"""Looked up, as isinstance would walk the union for each event of every order."""
 
 log = structlog.get_logger()
 
 
 def feed_start(settings: Settings, sequencer: Sequencer) -> pipe.Start:
-    listings = [listing_of(core) for core in sequencer.cores.values()]
-    venue, table = settings.venue, settings.file.marketdata
-    where = settings.feeds, table.interface, table.ttl
-    return pipe.Start(sequencer.time, venue.mic, venue.market_id, *where, listings)
+    table, depth = settings.file.marketdata, "integrated" in settings.feeds
+    return pipe.Start(
+        time=sequencer.time,
+        mic=settings.venue.mic,
+        market_id=settings.venue.market_id,
+        addresses=settings.feeds,
+        interface=table.interface,
+        ttl=table.ttl,
+        listings=[listing_of(core, depth) for core in sequencer.cores.values()],
+        recovery=read_recovery(table),
+        request_server=request_address(table),
+        pcap=table.pcap,
+        priming_seconds=table.priming_seconds,
+    )
+
+
+def product_id(name: str, settings: Settings) -> int:
+    no_symbols = pipe.Start(0, settings.venue.mic, settings.venue.market_id, {}, "", 0, [])
+    return FEEDS[name](no_symbols).product_id
+
+
+def feed_news(steps: list[Step]) -> pipe.News:
+    return pipe.News(
+        [(step.time, e) for step in steps for e in step.events if type(e) in _PUBLISHED]  # type: ignore[misc]
+    )
 
 
 class Publishing:
@@ -40,6 +66,7 @@ class Publishing:
         self.restarts = 0
         self.resumed = False
         """The simulator took up an earlier run's day, so handlers have seen these feeds before."""
+        self.request_server: Address | None = None
         self._snapshot = snapshot
         self._stopping = stopping
         self._process: asyncio.subprocess.Process | None = None
@@ -70,14 +97,8 @@ class Publishing:
             self._write(self._snapshot())
 
     def publish(self, steps: list[Step]) -> None:
-        events = [
-            (s.time, event)
-            for s in steps
-            for event in s.events
-            if isinstance(event, MarketEvent) and isinstance(event, Published)
-        ]
-        if events:
-            self._write(pipe.News(events))
+        if self._process is not None and (news := feed_news(steps)).events:
+            self._write(news)
 
     async def stop(self) -> None:
         process = self._process

@@ -3,34 +3,85 @@
 from typing import Annotated
 
 from msgspec import Meta
+from msgspec.structs import asdict
 
 from marketdata.feeds import FEEDS
+from marketdata.pipe import Recovery
 from marketdata.sockets import Address, is_interface
 from pillarsim.errors import UserError
-from pillarsim.settings.kinds import Host, Table
+from pillarsim.settings.kinds import Host, Port, Table
 
 FeedAddress = Annotated[str, Meta(description='an address such as "239.255.7.1:11001"')]
+CaptureName = Annotated[
+    str, Meta(pattern=r"\A[^\x00]+\Z", description='a path such as "feeds.pcap"')
+]
+
+
+class ChannelTable(Table, frozen=True):
+    a: FeedAddress
+    b: FeedAddress | None = None
+    retransmission: FeedAddress | None = None
+    refresh: FeedAddress | None = None
 
 
 class MarketDataTable(Table, frozen=True):
-    bbo: FeedAddress | None = None
-    trades: FeedAddress | None = None
-    integrated: FeedAddress | None = None
+    bbo: FeedAddress | ChannelTable | None = None
+    trades: FeedAddress | ChannelTable | None = None
+    integrated: FeedAddress | ChannelTable | None = None
     interface: Host = "127.0.0.1"
     ttl: Annotated[int, Meta(ge=0, le=255, description="a number of hops from 0 to 255")] = 0
+    request_host: Host = "127.0.0.1"
+    request_port: Port = 0
+    pcap: CaptureName | None = None
+    priming_seconds: Annotated[int, Meta(ge=0, le=10, description="a whole number up to 10")] = 0
 
 
 def read_feeds(table: MarketDataTable) -> dict[str, Address]:
+    """Checks the whole table, and returns each feed's line A."""
     if not is_interface(table.interface):
         raise UserError('marketdata.interface must be an IPv4 address such as "127.0.0.1"')
-    feeds: dict[str, Address] = {}
-    for name in "bbo", "trades", "integrated":
-        if (text := getattr(table, name)) is not None:
+    feeds = {name: addresses["a"] for name, addresses in _read_channels(table).items()}
+    if table.request_port and request_address(table) is None:
+        raise UserError(
+            "marketdata.request_port has nowhere to send what is requested: "
+            "give a feed a retransmission or a refresh address"
+        )
+    if table.pcap is not None and not feeds:
+        raise UserError("marketdata.pcap has nothing to record: set bbo, trades or integrated")
+    return feeds
+
+
+def read_recovery(table: MarketDataTable) -> dict[str, Recovery]:
+    return {
+        name: Recovery(found.get("b"), found.get("retransmission"), found.get("refresh"))
+        for name, found in _read_channels(table).items()
+    }
+
+
+def request_address(table: MarketDataTable) -> Address | None:
+    """The request server runs if it has anywhere to send what is requested."""
+    wanted = any(each.retransmission or each.refresh for each in read_recovery(table).values())
+    return Address(table.request_host, table.request_port) if wanted else None
+
+
+def _read_channels(table: MarketDataTable) -> dict[str, dict[str, Address]]:
+    channels: dict[str, dict[str, Address]] = {}
+    owners: dict[Address, str] = {}
+    for name in FEEDS:
+        if (value := getattr(table, name)) is None:
+            continue
+        plain = isinstance(value, str)
+        for role, text in ({"a": value} if plain else asdict(value)).items():
+            if text is None:
+                continue
+            key = f"marketdata.{name}" if plain else f"marketdata.{name}.{role}"
             try:
                 address = Address.parse(text)
             except ValueError as error:
-                raise UserError(f"marketdata.{name}: {error}") from None
-            if address in feeds.values():
-                raise UserError(f"marketdata.{name} has another feed's address: give it its own")
-            feeds[name] = address
-    return {name: address for name, address in feeds.items() if name in FEEDS}
+                raise UserError(f"{key}: {error}") from None
+            if (owner := owners.setdefault(address, name)) != name:
+                raise UserError(f"{key} has another feed's address ({owner}): give it its own")
+            if address in channels.setdefault(name, {}).values():
+                raise UserError(f"{key} repeats an address of its feed: give it its own")
+            channels[name][role] = address
+    return channels
