@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
+from typing import Final
 
 from exchange.terms import Role
+
+MAX_OPEN_ORDERS: Final = 2_000_000
 
 
 class Profile(StrEnum):
@@ -31,3 +34,4 @@ class Account:
     copies: tuple[str, ...] = ()
     """For a drop copy: the CompIDs whose reports it gets."""
     fills_only: bool = False
+    max_open_orders: int = MAX_OPEN_ORDERS

@@ -32,6 +32,9 @@ class Traffic(Struct, array_like=True):
     received: list[str]
     """Application messages only, so never a password."""
     sent: list[bytes]
+    cancel_on_disconnect: int = -1
+    refused: list[int] | None = None
+    """The positions in `received` of the messages that order entry turned down."""
 
 
 class Session:
@@ -53,16 +56,22 @@ class Session:
         self.last_sent = 0.0
         self.turn_is_over = False
         """Set by a costly request, so that other connections are served before the next."""
+        self.muted = False
+        """While true, `send` does nothing."""
         self.application: Callable[[Message], Fault | None] = lambda message: None
         self.on_disconnect: Callable[[], None] = lambda: None
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
         self._touched = touched
         self._received: list[str] = []
+        self._refused: list[int] = []
         self._sent: list[bytes] = []
 
     @property
     def next_outbound(self) -> int:
         return self.store.next_seq
+
+    def begin_day(self) -> None:
+        """The daily counts start again."""
 
     def restart_numbers(self) -> None:
         self.next_inbound = 1
@@ -75,12 +84,18 @@ class Session:
         self._received.append(message.text)
         return self.application(message)
 
+    def note_refusal(self) -> None:
+        """Marks the message being delivered as one that order entry turned down."""
+        self._refused.append(len(self._received) - 1)
+
     def encode(self, kind: str, rest: str) -> bytes:
         """Bears the next number without using it up. `rest` is more header, then the body."""
         seq = self.store.next_seq
         return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01{rest}")
 
     def send(self, kind: str, rest: str) -> None:
+        if self.muted:
+            return
         data = self.encode(kind, rest)
         self.store.frames.append(b"" if kind in SESSION_LEVEL else data)
         self.store.next_seq += 1
@@ -106,9 +121,16 @@ class Session:
         self._touched.add(self)
 
     def take_traffic(self) -> Traffic:
-        numbers = self.next_inbound, self.store.next_seq
-        traffic = Traffic(self.account.comp_id, *numbers, self._received, self._sent)
-        self._received, self._sent = [], []
+        traffic = Traffic(
+            self.account.comp_id,
+            self.next_inbound,
+            self.store.next_seq,
+            self._received,
+            self._sent,
+            int(self.cancel_on_disconnect),
+            self._refused,
+        )
+        self._received, self._sent, self._refused = [], [], []
         return traffic
 
     def _gap_fill(self, seq: int, new_seq: int) -> bytes:

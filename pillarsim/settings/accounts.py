@@ -25,6 +25,7 @@ def read_accounts(tables: list[SessionTable], venue: Venue) -> tuple[Account, ..
             CancelOnDisconnect[table.cancel_on_disconnect.upper()],
             _copied(where, table, traders) if table.role is Role.DROP_COPY else (),
             table.fills_only,
+            table.max_open_orders,
         )
     return tuple(accounts.values())
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from exchange.terms import Role
-from gateway.accounts import Profile
+from gateway.accounts import MAX_OPEN_ORDERS, Profile
 from pillarsim.settings.feeds import MarketDataTable
 from pillarsim.settings.journal import JournalTable
 from pillarsim.settings.kinds import CompId, FileName, Flag, Host, Mic, Port, Speed, Start, Table
@@ -56,6 +56,9 @@ class SessionTable(Table, frozen=True):
         default_factory=list
     )
     fills_only: Flag = False
+    max_open_orders: Annotated[int, Meta(ge=1, description="a whole number above zero")] = (
+        MAX_OPEN_ORDERS
+    )
 
 
 class SymbolTable(Table, frozen=True):
