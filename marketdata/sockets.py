@@ -39,7 +39,7 @@ def is_interface(text: str) -> bool:
     return True
 
 
-def _is_group(address: Address) -> bool:
+def is_group(address: Address) -> bool:
     return ipaddress.IPv4Address(address.host).is_multicast
 
 
@@ -47,7 +47,7 @@ def sender(to: Address, interface: str, ttl: int) -> socket.socket:
     """`to` is resolved. `interface` and `ttl` matter for multicast only."""
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
-        if _is_group(to):
+        if is_group(to):
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(interface))
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, ttl)
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 1)
@@ -57,12 +57,19 @@ def sender(to: Address, interface: str, ttl: int) -> socket.socket:
     return udp
 
 
+def source_host(to: Address, interface: str) -> str:
+    """Where packets to `to` come from. It sends nothing, and raises OSError if there is no way."""
+    with sender(to, interface, 0) as probe:
+        probe.connect(to)
+        return str(probe.getsockname()[0])
+
+
 def receiver(address: Address, interface: str) -> socket.socket:
     address = address.resolved()
     udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        if _is_group(address):
+        if is_group(address):
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             membership = socket.inet_aton(address.host) + socket.inet_aton(interface)
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)

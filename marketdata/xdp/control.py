@@ -125,6 +125,14 @@ class RefreshHeader(Message, frozen=True):
     last_symbol_seq: int
 
 
+class ShortRefreshHeader(Message, frozen=True):
+    """Leads a symbol's later packets. It is decoded as a RefreshHeader."""
+
+    TYPE, LAYOUT = 35, "HH"
+    current_packet: int
+    total_packets: int
+
+
 MESSAGES: Final = (
     SequenceNumberReset,
     SourceTimeReference,

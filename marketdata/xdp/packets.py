@@ -2,13 +2,16 @@
 
 import struct
 from collections.abc import Iterable, Iterator
+from functools import cache
 from typing import Final, NamedTuple
 
 from exchange.terms import SECOND
 from marketdata.xdp import control, integrated, top
 from marketdata.xdp.message import HEADER, Message, XdpError
 
+PACKET_HEADER: Final = struct.Struct("<HBBIII")
 MAX_PACKET: Final = 1400
+MAX_LOAD: Final = MAX_PACKET - PACKET_HEADER.size
 
 # DeliveryFlag
 HEARTBEAT: Final = 1
@@ -23,7 +26,6 @@ REFRESH_PART: Final = 19
 REFRESH_END: Final = 20
 UNAVAILABLE: Final = 21
 
-_PACKET_HEADER: Final = struct.Struct("<HBBIII")
 _TYPES: Final[dict[int, type[Message]]] = {
     kind.TYPE: kind
     for kind in (*control.MESSAGES, *control.REQUEST_MESSAGES, *top.MESSAGES, *integrated.MESSAGES)
@@ -45,43 +47,66 @@ class Packet(NamedTuple):
 
 def encode_packet(flag: int, seq: int, send_time: int, messages: list[bytes]) -> bytes:
     body = b"".join(messages)
-    size = _PACKET_HEADER.size + len(body)
-    return _PACKET_HEADER.pack(size, flag, len(messages), seq, *divmod(send_time, SECOND)) + body
+    size = PACKET_HEADER.size + len(body)
+    return PACKET_HEADER.pack(size, flag, len(messages), seq, *divmod(send_time, SECOND)) + body
+
+
+@cache
+def size_of(kind: type[Message]) -> int:
+    return struct.calcsize(HEADER.format + kind.LAYOUT)
 
 
 def packet_loads(messages: Iterable[Message]) -> Iterator[list[bytes]]:
-    """Encodes messages, and groups them so that each group fits one packet."""
+    return fill_packets([message.encode() for message in messages])
+
+
+def fill_packets(messages: Iterable[bytes]) -> Iterator[list[bytes]]:
+    """Groups encoded messages so that each group fits one packet."""
     load: list[bytes] = []
-    size = _PACKET_HEADER.size
-    for message in messages:
-        data = message.encode()
-        if size + len(data) > MAX_PACKET:
-            yield load
-            load, size = [], _PACKET_HEADER.size
-        load.append(data)
+    size = 0
+    for data in messages:
         size += len(data)
+        if size > MAX_LOAD:
+            yield load
+            load, size = [], len(data)
+        load.append(data)
     if load:
         yield load
 
 
-def decode_packet(data: bytes) -> Packet:
-    if len(data) < _PACKET_HEADER.size:
-        raise XdpError(f"{len(data)} bytes are too few for a packet header")
-    size, flag, count, seq, seconds, nanoseconds = _PACKET_HEADER.unpack_from(data)
-    if size != len(data):
-        raise XdpError(f"PktSize is {size}, but the datagram has {len(data)} bytes")
-    messages: list[Message | UnknownMessage] = []
-    offset = _PACKET_HEADER.size
-    while offset + HEADER.size <= size:
-        length, code = HEADER.unpack_from(data, offset)
-        if not HEADER.size <= length <= size - offset:
+def split_messages(data: bytes, offset: int = 0) -> list[bytes]:
+    messages = []
+    while offset + HEADER.size <= len(data):
+        length, _ = HEADER.unpack_from(data, offset)
+        if not HEADER.size <= length <= len(data) - offset:
             raise XdpError(f"the message at byte {offset} has a MsgSize of {length}")
-        kind = _TYPES.get(code)
-        body = data[offset + HEADER.size : offset + length]
-        messages.append(UnknownMessage(code, length) if kind is None else kind.decode(body))
+        messages.append(data[offset : offset + length])
         offset += length
-    if offset != size or len(messages) != count:
+    return messages
+
+
+def messages_of(packet: bytes) -> list[bytes]:
+    """Still encoded, but held to the packet's header."""
+    if len(packet) < PACKET_HEADER.size:
+        raise XdpError(f"{len(packet)} bytes are too few for a packet header")
+    size, _, count, *_ = PACKET_HEADER.unpack_from(packet)
+    if size != len(packet):
+        raise XdpError(f"PktSize is {size}, but the datagram has {len(packet)} bytes")
+    messages = split_messages(packet, PACKET_HEADER.size)
+    if PACKET_HEADER.size + sum(map(len, messages)) != size or len(messages) != count:
         raise XdpError(
             f"NumberMsgs is {count}, but the packet holds {len(messages)} whole messages"
         )
+    return messages
+
+
+def decode_packet(data: bytes) -> Packet:
+    messages = [_decode(message) for message in messages_of(data)]
+    _, flag, _, seq, seconds, nanoseconds = PACKET_HEADER.unpack_from(data)
     return Packet(flag, seq, seconds * SECOND + nanoseconds, messages)
+
+
+def _decode(message: bytes) -> Message | UnknownMessage:
+    size, code = HEADER.unpack_from(message)
+    kind = _TYPES.get(code)
+    return UnknownMessage(code, size) if kind is None else kind.decode(message[HEADER.size :])

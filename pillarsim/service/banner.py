@@ -22,6 +22,7 @@ def banner(simulator: Simulator, fix: Address, control: Address) -> str:
     settings, simulation = simulator.settings, simulator.simulation
     now = f"{to_local(simulation.sequencer.time):%a %Y-%m-%d %H:%M:%S} New York"
     phase = simulation.phase.name.lower().replace("_", "-")
+    requests = simulator.publishing.request_server
     rows = [
         ("Clock", f"{now} ({phase}), speed {simulator.clock.speed:g}"),
         ("FIX 4.2", f"{fix}, TargetCompID {settings.venue.mic}"),
@@ -29,6 +30,7 @@ def banner(simulator: Simulator, fix: Address, control: Address) -> str:
         ("Symbols", _some([security.symbol for security in settings.securities])),
         ("Away", _some(list(settings.latencies))),
         ("Feeds", _some([f"{name} {address}" for name, address in settings.feeds.items()])),
+        *([("Requests", f"{requests}, for retransmissions and refreshes")] if requests else []),
         ("Control", f"http://{control}/health"),
     ]
     lines = [f"pillar-sim {__version__} is simulating {settings.venue.name}. Ctrl-C stops it.", ""]

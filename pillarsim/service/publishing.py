@@ -3,16 +3,19 @@
 import asyncio
 import contextlib
 import os
+import socket
 import sys
 from collections.abc import Callable
 from typing import Final, get_args
 
 import structlog
+from msgspec.structs import replace
 
 from exchange.events import Published
 from marketdata import pipe
 from marketdata.feeds import FEEDS
 from marketdata.listing import listing_of
+from marketdata.publisher.pcap import PcapFile
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Sequencer, Step
@@ -74,12 +77,26 @@ class Publishing:
         self._unanswered = 0
         self._answered = asyncio.Event()
         self._complaint = ""
+        self._listener: socket.socket | None = None
+        self._priming_seconds = 0
+        self._has_begun = False
+        """The present feeds have been sent, so a publisher that takes them over fails over."""
 
     @property
     def pid(self) -> int | None:
         return None if self._process is None else self._process.pid
 
     async def start(self) -> None:
+        start = self._snapshot()
+        self._priming_seconds, self._has_begun = start.priming_seconds, self.resumed
+        if start.pcap is not None:
+            _check_pcap(start.pcap)
+        if start.request_server is not None:
+            # We hold the socket, so that its port and its callers wait for a restarted publisher.
+            self._listener = _listen(start.request_server)
+            self.request_server = start.request_server._replace(
+                port=self._listener.getsockname()[1]
+            )
         self._supervisor = asyncio.create_task(self._supervise())
         await self.caught_up(START_SECONDS)
         if not self.up and not self._stopping.is_set():
@@ -88,13 +105,12 @@ class Publishing:
     async def caught_up(self, seconds: float = ANSWER_SECONDS) -> None:
         """Waits, but not for long, until the feeds have sent their latest reset."""
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._answered.wait(), seconds)
+            await asyncio.wait_for(self._answered.wait(), seconds + self._priming_seconds)
 
     def restart_feeds(self) -> None:
+        self._has_begun = False
         if self._process is not None:
-            self._unanswered += 1
-            self._answered.clear()
-            self._write(self._snapshot())
+            self._begin_feeds()
 
     def publish(self, steps: list[Step]) -> None:
         if self._process is not None and (news := feed_news(steps)).events:
@@ -104,6 +120,8 @@ class Publishing:
         process = self._process
         if self._supervisor is not None:
             self._supervisor.cancel()
+        if self._listener is not None:
+            self._listener.close()
         if process is not None and process.stdin is not None:
             process.stdin.close()
             try:
@@ -111,6 +129,11 @@ class Publishing:
             except TimeoutError:
                 _kill(process)
                 await process.wait()
+
+    def _begin_feeds(self) -> None:
+        self._unanswered += 1
+        self._answered.clear()
+        self._write(replace(self._snapshot(), failover=self._has_begun))
 
     def _write(self, record: pipe.Start | pipe.News) -> None:
         process = self._process
@@ -142,8 +165,11 @@ class Publishing:
     async def _run_once(self) -> None:
         # It imports from where we do, and not from a `marketdata` in the working directory.
         command = sys.executable, "-P", "-m", "marketdata.publisher"
+        descriptors = [] if self._listener is None else [self._listener.fileno()]
         process = await asyncio.create_subprocess_exec(
             *command,
+            *map(str, descriptors),
+            pass_fds=descriptors,
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
             stderr=asyncio.subprocess.STDOUT,
@@ -151,22 +177,44 @@ class Publishing:
         )
         assert process.stdout is not None
         self._process, self._unanswered = process, 0
-        self.restart_feeds()
+        self._begin_feeds()
         async for raw in process.stdout:
             line = raw.decode(errors="replace").strip()
             if line != pipe.READY:
                 self._complaint = line
-                if self.up:
+                if self.up or self.restarts:
                     log.warning("the publisher reports a fault", fault=line)
                 continue
             self.up = True
             self._unanswered -= 1
             if not self._unanswered:
+                self._has_begun = True
                 self._answered.set()
         status = await process.wait()
         if status < 0 and self._complaint != _BEHIND:
             self._complaint = f"the publisher was ended by signal {-status}"
         self._complaint = self._complaint or f"the publisher exited with status {status}"
+
+
+def _check_pcap(path: str) -> None:
+    """Once we are running, a file that cannot be written only stops the recording."""
+    try:
+        PcapFile(path).close()
+    except OSError as error:
+        raise SettingError(
+            f"marketdata.pcap: cannot record in {path} ({error.strerror or error}): "
+            "name another file"
+        ) from None
+
+
+def _listen(address: Address) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except (OSError, TypeError) as error:
+        why = str(getattr(error, "strerror", error)).partition(" (while")[0]
+        mend = "check marketdata.request_host and marketdata.request_port"
+        raise SettingError(f"cannot listen on {address} ({why}): {mend}") from None
 
 
 def _kill(process: asyncio.subprocess.Process) -> None:
