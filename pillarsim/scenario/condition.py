@@ -24,7 +24,7 @@ def state_words(market: Market) -> str:
     if market.phase in (Phase.OVERNIGHT, Phase.CLOSED):
         return _CLOSED
     if market.halt is not None:
-        return _HALTS[market.halt]
+        return "halted by a fault" if market.halt is Halt.FAULT else _HALTS[market.halt]
     if market.phase is Phase.PRE_OPEN:
         return _NOT_OPEN
     return _LIMIT_STATE if market.limit_state else _TRADING

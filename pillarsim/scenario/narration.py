@@ -31,6 +31,7 @@ _HALTS: Final = {
     Halt.LEVEL_1: "The Level 1 breaker halts the whole market under Rule 7.12",
     Halt.LEVEL_2: "The Level 2 breaker halts the whole market under Rule 7.12",
     Halt.LEVEL_3: "The Level 3 breaker halts the whole market for the day under Rule 7.12",
+    Halt.FAULT: "The symbol is halted by a fault in the simulator",
 }
 _PERIODS: Final = {
     ShortSalePeriod.OFF: "The Short Sale Period ends under Rule 7.16(f)(4)",
@@ -138,4 +139,5 @@ SAYINGS: Final[dict[type, Callable[[Any], str]]] = {
     e.ImbalancePublished: _imbalance,
     e.Busted: lambda _: "is busted",
     e.Corrected: _corrected,
+    e.Failed: lambda _: "The step fails, and every open order ends",
 }

@@ -2,7 +2,7 @@ from typing import get_args
 
 import pytest
 
-from exchange.events import Event
+from exchange.events import Event, FeedOnly
 from pillarsim.scenario.language.reader import read_scenario
 from pillarsim.scenario.narration import SAYINGS
 from pillarsim.scenario.playing import play
@@ -121,4 +121,4 @@ def test_a_replaced_order_is_told_of_by_its_name_with_the_rule(outcome_of):
 
 
 def test_every_event_has_words():
-    assert set(SAYINGS) == set(get_args(Event))
+    assert set(SAYINGS) == {kind for kind in get_args(Event) if not issubclass(kind, FeedOnly)}
