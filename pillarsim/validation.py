@@ -1,9 +1,11 @@
 """Checks settings and request bodies against their models, with errors that name the mend."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from difflib import get_close_matches
-from typing import Annotated, Any, TypeVar
+from functools import cache
+from typing import Annotated, Any, Final, TypeVar
 
 import msgspec
 from msgspec import Meta, inspect
@@ -12,6 +14,8 @@ from exchange.prices import parse_price
 from pillarsim.errors import UserError
 
 T = TypeVar("T")
+
+type_of: Final[Callable[[Any], inspect.Type]] = cache(inspect.type_info)
 
 Price = Annotated[str | float, Meta(description='a price such as "10.05"')]
 
@@ -45,7 +49,7 @@ def _explain(error: str, model: type[Any]) -> str:
     key = f"{path}.{about[2]}".lstrip(".")
     if about[1] == "missing required":
         return f"{key} is missing: give {_description(model, key)}"
-    known = list(_fields(_type_at(model, path)))
+    known = list(fields_of(_type_at(model, path)))
     close = get_close_matches(about[2].lower(), known, n=1)
     mend = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
     return f"{key} is not a known key: {mend}"
@@ -56,22 +60,23 @@ def _description(model: type[Any], path: str) -> str:
     for option in found, *getattr(found, "types", ()):
         if isinstance(option, inspect.Metadata) and option.extra_json_schema:
             return str(option.extra_json_schema["description"])
-    return f"a table with the keys {', '.join(_fields(found))}"
+    return f"a table with the keys {', '.join(fields_of(found))}"
 
 
 def _type_at(model: type[Any], path: str) -> inspect.Type:
-    found = inspect.type_info(model)
-    for name in re.findall(r"[a-z_]+", path):
-        found = _fields(found)[name]
+    found = type_of(model)
+    for name in re.findall(r"[a-z_][a-z_0-9]*", path):
+        # An unknown key can be spelled so as to pass for a path in msgspec's message.
+        found = fields_of(found).get(name, found)
     return found
 
 
-def _fields(kind: inspect.Type) -> dict[str, inspect.Type]:
+def fields_of(kind: inspect.Type) -> dict[str, inspect.Type]:
     """Of a struct, or of the struct inside a list or an optional."""
     if isinstance(kind, inspect.StructType):
         return {field.encode_name: field.type for field in kind.fields}
     if isinstance(kind, inspect.UnionType):
-        return {name: field for option in kind.types for name, field in _fields(option).items()}
+        return {name: field for option in kind.types for name, field in fields_of(option).items()}
     if isinstance(kind, inspect.ListType):
-        return _fields(kind.item_type)
-    return _fields(kind.type) if isinstance(kind, inspect.Metadata) else {}
+        return fields_of(kind.item_type)
+    return fields_of(kind.type) if isinstance(kind, inspect.Metadata) else {}

@@ -14,6 +14,7 @@ from holidays import financial_holidays
 
 from exchange.terms import SECOND, Mark, Phase
 from pillarsim.errors import UserError
+from pillarsim.reading.dates import read_datetime
 
 NEW_YORK: Final = ZoneInfo("America/New_York")
 FIRST_YEAR: Final = 1971
@@ -41,14 +42,8 @@ def parse_moment(text: str, today: date | None = None) -> int:
     text = text.strip()
     if text.lower() == "now":
         return wall.time_ns()
-    try:
-        if today is not None and ":" in text[:3]:
-            padded = f"0{text}" if text[1:2] == ":" else text
-            return to_moment(datetime.combine(today, time.fromisoformat(padded)))
-        if ":" in text:
-            return to_moment(datetime.fromisoformat(text))
-    except ValueError:
-        pass
+    if (local := read_datetime(text, today)) is not None:
+        return to_moment(local)
     example = "2019-11-05T10:30:00" + ("" if today is None else " or 15:59:50")
     raise UserError(f"{text!r} is not a time such as {example}")
 

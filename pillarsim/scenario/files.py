@@ -7,10 +7,10 @@ from typing import Final
 
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
+from pillarsim.reading.text import read_text
 from pillarsim.scenario.language.reader import is_scenario, read_scenario
 from pillarsim.scenario.script import Scenario
 from pillarsim.settings.load import shipped_config
-from pillarsim.settings.text import read_text
 
 SUFFIX: Final = ".scenario"
 

@@ -1,6 +1,6 @@
 """Reads a config file into checked settings."""
 
-import tomllib
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,11 +17,14 @@ from gateway.accounts import Account
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
+from pillarsim.printing import printable
+from pillarsim.reading.text import read_text
 from pillarsim.settings.accounts import read_accounts
 from pillarsim.settings.feeds import read_feeds
 from pillarsim.settings.model import ConfigFile, SymbolTable
+from pillarsim.settings.spelling import respell
 from pillarsim.settings.symbols_file import read_symbols
-from pillarsim.settings.text import read_text
+from pillarsim.settings.toml import line_of, read_toml
 from pillarsim.validation import convert, read_price
 
 
@@ -47,11 +50,15 @@ def shipped_config() -> Path:
 
 def load_settings(path: Path) -> Settings:
     with _at(f"{path}: "):
+        text, keys = read_text(path), ConfigFile.__struct_fields__
+        table = read_toml(text, keys)
         try:
-            table = tomllib.loads(read_text(path))
-        except (ValueError, RecursionError) as error:
-            raise UserError(f"is not valid TOML: {error}") from None
-        return read_settings(msgspec.to_builtins(table), path.parent)
+            return read_settings(respell(table, ConfigFile), path.parent)
+        except UserError as error:
+            # Each error begins with its key. One from the symbols file has a line of its own.
+            key = re.match(r"(?!symbols_file .*: line \d)[^\s:]{1,200}", str(error))
+            line = key and line_of(key[0], text, keys)
+            raise UserError(f"{error} (at line {line})" if line else str(error)) from None
 
 
 def read_settings(table: object, folder: Path) -> Settings:
@@ -81,7 +88,7 @@ def _at(where: str) -> Iterator[None]:
     try:
         yield
     except UserError as error:
-        raise UserError(f"{where}{error}") from None
+        raise UserError(printable(f"{where}{error}")) from None
 
 
 def _read_securities(

@@ -67,6 +67,9 @@ class Form:
     def keyword(self) -> str:
         return self.head.usage.split()[0].lower()
 
+    def takes(self, clause: str) -> bool:
+        return any(phrase.fits(clause) for phrase in self.clauses)
+
     def read(self, head: str, clauses: list[str], draft: Draft) -> Values:
         values = self.head.read(head, draft)
         given_by = dict.fromkeys(values, head)

@@ -2,11 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import islice
 from typing import Final
 
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
+from pillarsim.reading.table import HEADER_WITHIN
+from pillarsim.reading.text import plain_spaces
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form
 from pillarsim.scenario.script import Action, Scenario, Statement
@@ -21,6 +25,9 @@ _NO_SYMBOL: Final = 'name the symbol first, as in "symbol ACME: previous close 1
 # Between two digits, a comma or a colon is part of a number or a time.
 _BREAK: Final = re.compile(r";|(?<!\d)[,:]|[,:](?!\d)")
 _HYPHENS: Final = re.compile("[\u2010-\u2015\u2212]")
+_VERSION_LINE: Final = re.compile(r"scenario version ([0-9]{1,9})[.,; ]*", re.IGNORECASE)
+# A spreadsheet quotes a line that has its delimiter, and pads it with empty cells.
+_QUOTED: Final = re.compile(r'\s*["\u201c](.*)["\u201d][,;\s]*+')
 
 
 class ScenarioError(UserError):
@@ -31,12 +38,14 @@ class ScenarioError(UserError):
 
 def read_scenario(name: str, text: str) -> Scenario:
     lines = _statement_lines(text)
-    draft, number = Draft(), lines[0][0] if lines else 1
+    number, version = _find_version(lines)
+    draft = Draft()
     statements: list[Statement] = []
     used: set[str] = set()
     try:
-        _check_version(lines[0][1] if lines else "")
-        for count, (number, line) in enumerate(lines[1:]):
+        _check_version(version)
+        for count, (number, written) in enumerate(lines):
+            line = _tidy(written)
             if count >= MAX_STATEMENTS:
                 raise UserError(f"a file has at most {MAX_STATEMENTS} statements: split it")
             if (action := _read_line(line, draft, used, bool(statements))) is not None:
@@ -52,18 +61,55 @@ def read_scenario(name: str, text: str) -> Scenario:
 
 def is_scenario(text: str) -> bool:
     """Of any version, and with or without mistakes."""
-    return any(line.lower().startswith("scenario") for _, line in _statement_lines(text)[:1])
+    return _find_version(_statement_lines(text))[1].lower().startswith("scenario")
 
 
-def _statement_lines(text: str) -> list[tuple[int, str]]:
-    """With their numbers, and without comments or spare spaces."""
-    lines = unicodedata.normalize("NFC", text).splitlines()
-    tidy = (" ".join(re.split(r"(?:^|\s)#", line, maxsplit=1)[0].split()) for line in lines)
-    return [(number, line) for number, line in enumerate(tidy, 1) if line.strip(",; ")]
+def _statement_lines(text: str) -> Iterator[tuple[int, str]]:
+    """With their numbers, and without comments."""
+    for number, line in enumerate(plain_spaces(text).splitlines(), 1):
+        if quoted := _QUOTED.fullmatch(line):
+            line = quoted[1].replace('""', '"')
+        line = re.split(r"(?:^|\s)#", line, maxsplit=1)[0].strip()
+        if re.search(r"[^,;\s]", line):
+            yield number, line
+
+
+def _find_version(lines: Iterator[tuple[int, str]]) -> tuple[int, str]:
+    """The version line or, without one, the first. A title may stand above it, but no statement."""
+    first = None
+    for number, written in islice(lines, HEADER_WITHIN):
+        line = _tidy(written)
+        first = first or (number, line)
+        if _VERSION_LINE.fullmatch(line):
+            return number, line
+        if _is_statement(line):
+            break
+    return first or (1, "")
+
+
+def _tidy(written: str) -> str:
+    """A tab is a space, unless the line makes sense only if it stands between clauses."""
+    line = " ".join(written.split())
+    if len(line) > 4 * MAX_STATEMENT:
+        return line  # It will be refused, and composing a run of accents takes quadratic time.
+    cells = ", ".join(" ".join(cell.split()) for cell in written.split("\t") if cell.strip())
+    if cells != line and not _is_statement(line) and _is_statement(cells):
+        line = cells
+    return unicodedata.normalize("NFC", line)
+
+
+def _is_statement(line: str) -> bool:
+    if len(line) > MAX_STATEMENT:
+        return False
+    try:
+        form, _, clauses = _recognise(line)
+    except UserError:
+        return False
+    return all(map(form.takes, clauses))
 
 
 def _check_version(line: str) -> None:
-    match = re.fullmatch(r"scenario version ([0-9]{1,9})", line.lower().rstrip(".,; "))
+    match = _VERSION_LINE.fullmatch(line)
     if match is None or not int(match[1]):
         raise UserError(_FIRST_LINE)
     if int(match[1]) > VERSION:
@@ -89,7 +135,10 @@ def _recognise(line: str) -> tuple[Form, str, list[str]]:
     head, *clauses = [part for part in parts if part] or [line]
     for form in FORMS:
         if form.head.fits(line if form.free_text else head):
-            return (form, line, []) if form.free_text else (form, head, clauses)
+            # The comma in "Nov 5, 2019" begins no clause.
+            whole = line if form.free_text else " ".join([head, *clauses])
+            unbroken = not form.clauses and form.head.fits(whole)
+            return (form, whole, []) if unbroken else (form, head, clauses)
     keyword = head.split()[0].lower()
     keywords = list(dict.fromkeys(form.keyword for form in FORMS))
     if close := get_close_matches(keyword, keywords, n=1):

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime, time
+from datetime import time
 from decimal import Decimal
 from typing import Final
 
@@ -12,6 +12,8 @@ from exchange.prices import parse_price
 from exchange.terms import SECOND
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import to_local, to_moment
+from pillarsim.reading.dates import read_datetime, read_time
+from pillarsim.reading.numbers import plain_number
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.stage import Fill
 
@@ -62,13 +64,8 @@ def _shares(text: str, draft: Draft) -> int:
 
 
 def _price(text: str, _: Draft) -> int:
-    number = text.removeprefix("$")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number):
-        either = f"{number.replace(',', '')}.00 or {number.replace(',', '.')}"
-        raise UserError(f'"{text}" could be thousands or decimals: write {either}')
-    grouped = re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+\.\d+", number)
     try:
-        price = parse_price(number.replace(",", "" if grouped else "."))
+        price = parse_price(plain_number(text))
     except ValueError:
         raise UserError(f'"{text}" is not a price such as 10.05, of up to six decimals') from None
     if not price:
@@ -78,24 +75,15 @@ def _price(text: str, _: Draft) -> int:
 
 def _time(text: str, draft: Draft) -> int:
     """A time alone is on the day that the scenario has reached."""
-    wanted = "a New York time on the 24-hour clock, such as 15:59:50 or 2019-11-05 09:30"
-    day = r"(?:(\d{4})[-/.](\d\d?)[-/.](\d\d?)[ T])?"
-    match = _match(day + r"(\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6}))?)?", text, wanted)
-    today = to_local(draft.now)
-    year, month, date = map(int, match.group(1, 2, 3)) if match[1] else today.timetuple()[:3]
-    hour, minute, second = (int(part or 0) for part in match.group(4, 5, 6))
-    try:
-        local = datetime(
-            year, month, date, hour, minute, second, int((match[7] or "").ljust(6, "0"))
-        )
-    except ValueError:
-        raise UserError(f'"{text}" is not {wanted}') from None
+    if (local := read_datetime(text, to_local(draft.now).date())) is None:
+        raise UserError(f'"{text}" is not a New York time such as 15:59:50 or 2019-11-05 09:30')
     return to_moment(local)
 
 
-def _hour(text: str, draft: Draft) -> time:
-    _match(r"\d\d?:[\d:.]+", text, "a time of day with no date, such as 9:30")
-    return to_local(_time(text, draft)).time()
+def _hour(text: str, _: Draft) -> time:
+    if (hour := read_time(text)) is None or hour.tzinfo:
+        raise UserError(f'"{text}" is not a time of day with no date or zone, such as 9:30')
+    return hour
 
 
 def _range(text: str, draft: Draft) -> tuple[int, int]:
@@ -116,9 +104,9 @@ def _excess(text: str, draft: Draft) -> int:
 
 
 def _duration(text: str, _: Draft) -> int:
-    pattern = rf"(\d{{1,9}}(?:\.\d{{1,6}})?) ?({'|'.join(_UNITS)})s?"
+    pattern = rf"(\d{{1,9}}(?:[.,]\d{{1,6}})?) ?({'|'.join(_UNITS)})s?"
     match = _match(pattern, text, "a length of time such as 5 ms, 1.5 seconds or 2 hours")
-    return int(Decimal(match[1]) * _UNITS[match[2].lower()])
+    return int(Decimal(plain_number(match[1])) * _UNITS[match[2].lower()])
 
 
 def _fills(text: str, draft: Draft) -> list[Fill]:

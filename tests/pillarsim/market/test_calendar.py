@@ -50,7 +50,7 @@ def test_a_time_may_be_spelled_in_several_ways(text):
     assert local(parse_moment(text, date(2019, 11, 5))) == "2019-11-05T09:30:00"
 
 
-@pytest.mark.parametrize("text", ["", "2019-11-05", "09:30", "5/11/2019 9:30", "2019-02-30T09:30"])
+@pytest.mark.parametrize("text", ["", "2019-11-05", "09:30", "25/11/2019", "2019-02-30T09:30"])
 def test_a_start_needs_a_real_date_and_a_time(text):
     with pytest.raises(UserError, match="is not a time such as 2019-11-05T10:30:00"):
         parse_moment(text)

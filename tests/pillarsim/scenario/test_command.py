@@ -86,7 +86,7 @@ def test_a_miss_shows_expected_beside_actual(command):
         (["met", "bad"], "bad, line 7: "),
         (["met", "d-order-weel"], "did you mean d-order-wheel?"),
         (["x" * 5000], "no file or shipped scenario"),
-        (["."], "cannot be read"),
+        (["."], "is a directory"),
         ([], "name a scenario file"),
         (["--list", "met"], "give it alone"),
         (["--junit", "met", "idle"], "is a scenario"),

@@ -41,6 +41,7 @@ def test_the_shipped_config_has_what_the_docs_promise():
     assert settings.feeds == {
         "bbo": Address("239.255.7.1", 11001),
         "trades": Address("239.255.7.2", 11002),
+        "integrated": Address("239.255.7.3", 11003),
     }
 
 
@@ -112,7 +113,7 @@ def test_a_drop_copy_follows_those_it_names_or_its_mpid_or_everyone(load, copy, 
         (SESSION + "copies = [1]", "sessions[0].copies[0] must be a list of CompIDs"),
         (SYMBOL, "symbols[1].symbol ACME is listed twice"),
         (OTHER + "0", "symbols[0].prev_close: a price must be above zero"),
-        (OTHER + '"1,5"', "symbols[0].prev_close: '1,5' is not a price"),
+        (OTHER + '"1;5"', "symbols[0].prev_close: '1;5' is not a price"),
         (OTHER + "inf", "symbols[0].prev_close: 'Infinity' is not a price"),
         (OTHER + "1e6", "symbols[0].prev_close must be at most 999999.999"),
         (OTHER + "1\nluld_tier = 3", "symbols[0].luld_tier must be 1 or 2"),
