@@ -1,0 +1,56 @@
+"""A scenario file is refused with its line, or it plays and can be reported."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from exchange.terms import SECOND
+from pillarsim.errors import UserError
+from pillarsim.scenario.files import load_scenario, shipped
+from pillarsim.scenario.playing import Outcome, play
+from pillarsim.scenario.report.junit import junit_xml
+from pillarsim.scenario.report.transcript import result, story
+from pillarsim.scenario.stage import Stage
+from tests.fuzz import saved
+
+STORED = Path(__file__).parents[1] / "pillarsim" / "scenario" / "stored"
+SCENE = "scenario version 1\nsymbol A: previous close 10\nfirm F\naway market XNAS\n"
+SPELLINGS = [
+    "clock Nov 25, 2019 10:30 AM\nwait 1,5 seconds\nclock 26.11.2019 9:30 EST",
+    '"order B: F buys 1,000 at $10,05, Limit";;\norder S\tF sells 100 at 10\tMPL',
+]
+LONG = 7 * 86_400 * SECOND
+"""Playing stops after a week, to leave the time for other inputs."""
+
+
+def seeds():
+    for path in *shipped().values(), *sorted(STORED.iterdir()):
+        lines = path.read_bytes().splitlines(keepends=True)
+        yield b"".join(line for line in lines if not line.startswith(b"#"))
+    for lines in SPELLINGS:
+        yield f"A title\n{SCENE}{lines}".encode()
+    yield SCENE.encode("utf-16")
+
+
+def run(data):
+    try:
+        scenario = load_scenario(str(saved("fuzz.scenario", data)))
+    except UserError as error:
+        problem = str(error)
+    else:
+        return _plays(scenario)
+    assert problem.isprintable()
+    assert ", line " in problem or "is not a text file" in problem
+    return False
+
+
+def _plays(scenario):
+    stage, turns = Stage(scenario.settings, scenario.start), []
+    for turn in play(scenario, stage):
+        turns.append(turn)
+        if stage.sequencer.time - scenario.start > LONG:
+            break
+    outcome = Outcome(scenario, tuple(turns))
+    assert "the core failed" not in {check.actual for _, check in outcome.misses}
+    assert all(line.isprintable() for line in story(outcome) + result(outcome))
+    ElementTree.fromstring(junit_xml([outcome]))
+    return True

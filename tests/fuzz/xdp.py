@@ -1,0 +1,73 @@
+"""Datagrams and captures are decoded and followed, or refused with an XdpError.
+
+The first byte picks the reader. For datagrams, the rest is cut at each `CUT`, and PktSize and
+NumberMsgs are put right, unless the first byte says to leave them.
+"""
+
+import struct
+from contextlib import suppress
+
+import dpkt
+
+from marketdata.capture import datagrams
+from marketdata.feeds import FEEDS
+from marketdata.listener import Listener
+from marketdata.xdp import control, integrated, top
+from marketdata.xdp.message import HEADER, XdpError
+from marketdata.xdp.packets import ORIGINAL, decode_packet, encode_packet
+from pillarsim.watch.display import Board
+from tests.fuzz import saved, scratch
+from tests.marketdata.rig import start, write_capture
+
+REPAIRED, RAW, CAPTURE = range(3)
+CUT = b"\xfe\xed\xfa\xce"
+
+
+def seeds():
+    for make in FEEDS.values():
+        feed = make(start(quote=(19_990_000, 100, 20_010_000, 200)))
+        opening = [message.encode() for message in (feed.reset(), *feed.opening_state())]
+        first = encode_packet(ORIGINAL, 1, 0, opening)
+        yield bytes([RAW]) + first
+    for kind in *control.MESSAGES, *top.MESSAGES, *integrated.MESSAGES:
+        blank = struct.unpack(f"<{kind.LAYOUT}", bytes(struct.calcsize(f"<{kind.LAYOUT}")))
+        message = kind(*("B" if isinstance(value, bytes) else 1 for value in blank))
+        second = encode_packet(ORIGINAL, 1 + len(opening), 1, [message.encode()] * 2)
+        yield bytes([REPAIRED]) + first + CUT + second
+    for writer in dpkt.pcap.Writer, dpkt.pcapng.Writer:
+        capture = write_capture(scratch() / "seed.pcap", [first, second], writer)
+        yield bytes([CAPTURE]) + capture.read_bytes()
+
+
+def run(data):
+    mode, payloads = data[0] % 3 if data else RAW, data[1:].split(CUT)
+    if mode == CAPTURE:
+        payloads = []
+        with suppress(XdpError):
+            payloads += (payload for _, payload in datagrams(saved("fuzz.pcap", data[1:])))
+    elif mode == REPAIRED:
+        payloads = map(_repaired, payloads)
+    packets = []
+    for payload in payloads:
+        with suppress(XdpError):
+            packets.append(decode_packet(payload))
+    _follow(packets)
+    return bool(packets)
+
+
+def _follow(packets):
+    listener, board = Listener(), Board([])
+    for packet in packets:
+        for update in listener.updates("bbo", packet):
+            board.take(update)
+    board.render()
+
+
+def _repaired(payload):
+    end, count = 16, 0
+    while end + HEADER.size <= len(payload) and count < 255:
+        size, _ = HEADER.unpack_from(payload, end)
+        if not HEADER.size <= size <= len(payload) - end:
+            break
+        end, count = end + size, count + 1
+    return struct.pack("<H", end) + payload[2:3] + bytes([count]) + payload[4:end]
