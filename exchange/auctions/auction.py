@@ -132,7 +132,7 @@ class Auctioneer:
         if ledger.depth is not None:
             ledger.depth.tell(ledger.events)
         for order, share in fills.items():
-            ledger.placing.withdraw(order, min(share, order.resting))
+            ledger.placing.take_displayed_first(order, share)
         if ledger.depth is not None:
             ledger.depth.fill_touched(ledger.events)
         liquidity = Liquidity.CLOSING if auction is Auction.CLOSING else Liquidity.OPENING

@@ -5,7 +5,7 @@ from msgspec import Struct
 from exchange.book.market import Market
 from exchange.book.order import Entry, Order
 from exchange.events import Event, Shown, ShownChanged, ShownFilled, ShownRemoved
-from exchange.prices import NO_PRICE
+from exchange.prices import NO_PRICE, reaches
 from exchange.terms import SELL
 
 
@@ -23,6 +23,7 @@ class Depth:
         self.touched: dict[Entry, None] = {}
         """The entries whose display may have changed since it was last told."""
         self._symbol = market.symbol
+        self._book = market.book
         self._told: dict[Entry, _Told] = {}
         self._replaced: tuple[Entry, Order] | None = None
         for side in market.book.values():
@@ -55,9 +56,8 @@ class Depth:
             first = second if self._in_the_way(second, staying) else -second
             staying.sort(key=lambda entry: (entry.order.sign != first, entry.time))
         if aggressing and staying:
-            gone += self._in_the_way(aggressing, staying)
-            self.touched.update((e, None) for e in staying if e.order.sign == aggressing)
-            staying = [entry for entry in staying if entry.order.sign != aggressing]
+            gone += self._hold_back(aggressing, staying)
+            staying = [entry for entry in staying if entry not in self.touched]
         heir, old = self._heir(staying) if self._replaced else (None, None)
         for entry in gone:
             del self._told[entry]
@@ -90,6 +90,22 @@ class Depth:
         assert self._replaced is not None
         (old, successor), self._replaced = self._replaced, None
         return next(((entry, old) for entry in staying if entry.order is successor), (None, None))
+
+    def _hold_back(self, aggressing: int, moving: list[Entry]) -> list[Entry]:
+        """Keeps the marketable ones for later. Returns those that must leave meanwhile."""
+        self.touched.update((entry, None) for entry in moving if entry.order.sign == aggressing)
+        locking = [entry for entry in moving if entry not in self.touched and self._locks(entry)]
+        self.touched.update(dict.fromkeys(locking))
+        return self._in_the_way(aggressing, moving) + [e for e in locking if e in self._told]
+
+    def _locks(self, entry: Entry) -> bool:
+        """Whether its display reaches that of a contra order which is staying where it is."""
+        sign, price = entry.order.sign, entry.display
+        contra = self._book[-sign]
+        return reaches(sign, price, contra.display.best_price()) and any(
+            other not in self.touched and reaches(sign, price, other.display)
+            for other in contra.entries_to(price)
+        )
 
     def _in_the_way(self, sign: int, moving: list[Entry]) -> list[Entry]:
         """Those on one side whose old price the other side's new prices would lock or cross."""

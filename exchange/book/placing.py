@@ -128,6 +128,13 @@ class Placing:
             self.take(entry, share)
             shares -= share
 
+    def take_displayed_first(self, order: Order, shares: int) -> None:
+        """As an auction fills them. Any shares beyond those that rest were never on the book."""
+        while shares and order.entries:
+            share = min(shares, order.entries[0].shares)
+            self.take(order.entries[0], share)
+            shares -= share
+
     def show_slice(self, order: Order, shares: int, slice_id: int) -> None:
         """Moves shares from the reserve to the back of the displayed queue."""
         reserve = order.entries[-1]

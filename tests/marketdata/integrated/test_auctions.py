@@ -87,6 +87,19 @@ def test_the_close_names_the_displayed_orders_that_it_fills_and_its_bust_empties
     ]
 
 
+def test_the_close_fills_a_displayed_slice_before_its_reserve():
+    floor, handler = watched("15:00:00")
+    floor.buy("A", 1000, "10.02", display_size=200)
+    floor.sell("S", 300, kind="moc")
+    floor.clock("16:00:00")
+    assert handler.words()[2:] == [
+        "auction 6 300 at 10.02",
+        "execute #1 200 at 10.02 unprinted",
+        "trade 100 at 10.02 unprinted",
+        "status X",
+    ]
+
+
 @pytest.mark.parametrize(("day", "hour"), [("2019-11-05", 15), ("2019-11-29", 12)])
 def test_closing_figures_fill_the_fields_that_nyse_does(day, hour):
     floor, handler = watched(f"{hour}:40:00", day=day)

@@ -1,6 +1,7 @@
 import pytest
 
 from exchange.commands import Wake
+from exchange.events import Replenished
 from exchange.recovery.fault import fail
 from marketdata.feeds import IntegratedFeed
 from marketdata.listing import listing_of
@@ -86,9 +87,7 @@ def test_a_reserve_order_shows_one_slice_at_a_time_each_under_the_id_that_its_fi
     floor, handler = either
     floor.buy("A", 1000, "10.02", display_size=200)
     floor.sell("S", 150, "10.02")
-    assert [x.order_id for x in floor.steps[0].events if type(x).__name__ == "Replenished"] == [
-        1_000_003
-    ]
+    assert Replenished("BUYER", "A", 200, 1_000_003) in floor.steps[0].events
     floor.sell("T", 350, "10.02")
     floor.replace("A", "B", 800)
     floor.cancel("B")
