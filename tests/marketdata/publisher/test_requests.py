@@ -1,0 +1,143 @@
+import struct
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from marketdata.pipe import Recovery
+from marketdata.publisher import backlog, conversation, core
+from marketdata.xdp import control
+from tests.marketdata.publisher.bench import ALIVE, A, Bench, mapping, packet, refresh, resend
+
+RESPONSE = struct.Struct("<HBBIII" + "HHIII10sBBc")
+
+
+def responses(client):
+    """From RequestSeqNum on."""
+    return [each[8:] for each in RESPONSE.iter_unpack(client.replies)]
+
+
+def test_our_structs_have_the_specified_layouts():
+    assert control.RetransmissionRequest(2, 3, "ME", 11, 1).encode() == resend(2, 3)
+    assert control.SymbolIndexMappingRequest(2, "ME", 11, 1).encode() == mapping(2)
+    assert control.RefreshRequest(2, "ME", 11, 1).encode() == refresh(2)
+    assert control.HeartbeatResponse("ME").encode() == ALIVE
+
+
+@pytest.mark.parametrize("size", [1, 7, 1000])
+def test_each_request_is_echoed_however_the_bytes_are_cut(size):
+    client, data = Bench().client, packet(resend(2, 3), refresh(1)) + packet(mapping(0), seq=9)
+    for at in range(0, len(data), size):
+        client.receive(data[at : at + size])
+    assert list(RESPONSE.iter_unpack(client.replies)) == [
+        (45, 11, 1, number, 0, 0, 29, 11, seq, *span, b"ME".ljust(10, b"\0"), 11, 1, b"0")
+        for number, seq, span in [(1, 7, (2, 3)), (2, 8, (0, 0)), (3, 9, (0, 0))]
+    ]
+
+
+@pytest.mark.parametrize(
+    ("message", "status"),
+    [
+        (resend(1, 1000, b"TENLETTERS"), "0"),
+        (resend(1, 1, b""), "1"),
+        (resend(1, 1, b"ME\0X"), "1"),
+        (resend(1, 1, b"\xff"), "1"),
+        (resend(1, 1001), "3"),
+        (resend(2, 1), "3"),
+        (resend(0, 0), "6"),
+        (resend(1, 1, channel=2), "7"),
+        (refresh(2), "7"),
+        (mapping(2), "7"),
+        (resend(1, 1, product=3), "8"),
+        (mapping(1, method=1), "9"),
+        (b"\4\0\x63\0", "9"),
+        (b"\x19" + resend(1, 1)[1:] + b"x", "9"),
+        (b"\0" + resend(1, 1)[1:], "9"),
+        (resend(1, 1) + b"x", "9"),
+    ],
+)
+def test_statuses_and_the_connection_lives_on(message, status):
+    assert Bench().ask(message, resend(1, 1)) == status + "0"
+
+
+def test_what_a_feed_does_not_offer_is_refused():
+    assert Bench("trades").ask(refresh(1, product=4)) == "9"
+    lines_only = Bench(recovery={"integrated": Recovery()})
+    assert lines_only.ask(resend(1, 1), refresh(1), mapping(1)) == "777"
+
+
+@pytest.mark.parametrize(
+    ("message", "quota", "status"),
+    [
+        (resend(1, 1), 10_000, "4"),
+        (refresh(1), 5000, "5"),
+        (refresh(0), 500, "5"),
+        (mapping(0), 500, "5"),
+    ],
+)
+def test_a_quota_is_for_one_source_id_and_one_day(message, quota, status):
+    bench = Bench()
+    assert bench.ask(*[message] * (quota + 1)) == "0" * quota + status
+    bench.client = bench.publisher.connect()
+    assert bench.ask(message, message.replace(b"ME", b"US")) == status + "0"
+    bench.publisher.take(bench.start)
+    assert bench.ask(message) == "0"
+
+
+def test_only_so_many_answers_wait(monkeypatch):
+    monkeypatch.setattr(backlog, "MAX_WAITING", 2)
+    bench = Bench()
+    assert bench.ask(*[resend(1, 1)] * 3, *[refresh(1)] * 3) == "004005"
+    bench.run(0.1)
+    assert bench.ask(resend(1, 1), refresh(1)) == "00"
+
+
+def test_a_client_must_answer_each_heartbeat_within_five_seconds():
+    bench = Bench()
+    bench.run(59.9)
+    assert not bench.client.replies
+    bench.run(5)
+    assert bench.client.replies[:8] == b"\x10\0\1\0\1\0\0\0"
+    bench.client.receive(packet(ALIVE))
+    bench.run(60)
+    assert (len(bench.client.replies), bench.client.is_over) == (32, False)
+    bench.run(0.2)
+    assert bench.client.is_over
+
+
+@pytest.mark.parametrize("garbage", [b"\0\0", b"\x0f\0", b"\x79\x05", b"GET / HTTP/1.1\r\n"])
+def test_a_packet_size_that_cannot_be_ends_the_connection(garbage):
+    client = Bench().client
+    client.receive(garbage + packet(resend(1, 1)))
+    assert ([each[-1] for each in responses(client)], client.is_over) == ([b"9"], True)
+
+
+def test_a_client_that_does_not_read_is_hung_up_on(monkeypatch):
+    monkeypatch.setattr(conversation, "MAX_UNREAD_BYTES", 100)
+    client = Bench().client
+    client.receive(packet(resend(1, 1)) * 50)
+    assert (len(responses(client)), client.is_over) == (3, True)
+
+
+def test_connections_are_limited_and_a_closed_one_makes_room():
+    bench = Bench()
+    refused = [bench.publisher.connect().is_over for _ in range(core.MAX_CONNECTIONS)]
+    assert refused == [False] * (core.MAX_CONNECTIONS - 1) + [True]
+    bench.client.is_over = True
+    assert not bench.publisher.connect().is_over
+
+
+GOOD = packet(resend(1, 9), refresh(0), mapping(1), ALIVE, seq=2**32 - 1) * 2
+
+
+@settings(deadline=None)
+@given(st.lists(st.tuples(st.integers(0, len(GOOD)), st.binary(max_size=6), st.integers(0, 6))))
+def test_damaged_requests_get_whole_responses_and_leave_the_feed_alone(damage):
+    bench, data = Bench(), bytearray(GOOD)
+    for at, junk, cut in damage:
+        data[at : at + cut] = junk
+    bench.take(A)
+    bench.client.receive(bytes(data))
+    bench.run(0.5)
+    assert all(each[-1] in b"0136789" for each in responses(bench.client))
+    assert bench.take(A) == []
