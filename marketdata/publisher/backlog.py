@@ -27,12 +27,12 @@ class Backlog:
         self._next_burst = 0
 
     @property
-    def is_full(self) -> bool:
-        return self._count >= MAX_WAITING
-
-    @property
     def deadline(self) -> int | None:
         return self._next_burst if self._count or self._answer is not None else None
+
+    def has_room(self, client: str) -> bool:
+        """A client may hold only as much as is still free, so that a flood leaves others room."""
+        return len(self._waiting.get(client, ())) < MAX_WAITING - self._count
 
     def add(self, client: str, answer: Iterator[NumberedLoad]) -> None:
         self._waiting.setdefault(client, deque()).append(answer)

@@ -107,7 +107,7 @@ class Desk:
         used = self._used[source] = self._used.pop(source, Counter())
         if len(self._used) > MAX_CLIENTS:
             del self._used[next(iter(self._used))]
-        if backlog.is_full or any(used[quota] >= quota.most for quota in quotas):
+        if not backlog.has_room(source) or any(used[quota] >= quota.most for quota in quotas):
             return False
         used.update(quotas)
         backlog.add(source, answer)

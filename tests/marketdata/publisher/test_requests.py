@@ -84,10 +84,11 @@ def test_a_quota_is_for_one_source_id_and_one_day(message, quota, status):
     assert bench.ask(message) == "0"
 
 
-def test_only_so_many_answers_wait(monkeypatch):
-    monkeypatch.setattr(backlog, "MAX_WAITING", 2)
+def test_only_so_many_answers_wait_and_a_flood_leaves_room_for_others(monkeypatch):
+    monkeypatch.setattr(backlog, "MAX_WAITING", 4)
     bench = Bench()
     assert bench.ask(*[resend(1, 1)] * 3, *[refresh(1)] * 3) == "004005"
+    assert bench.ask(*(resend(1, 1, name) for name in (b"X", b"Y", b"Z"))) == "004"
     bench.run(0.1)
     assert bench.ask(resend(1, 1), refresh(1)) == "00"
 
