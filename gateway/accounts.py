@@ -7,6 +7,9 @@ from typing import Final
 from exchange.terms import Role
 
 MAX_OPEN_ORDERS: Final = 2_000_000
+PILLAR_THROTTLE: Final = 500
+PILLAR_LOCK_OUT_AFTER: Final = 100
+LOCK_OUT_SECONDS: Final = 60
 
 
 class Profile(StrEnum):
@@ -35,3 +38,8 @@ class Account:
     """For a drop copy: the CompIDs whose reports it gets."""
     fills_only: bool = False
     max_open_orders: int = MAX_OPEN_ORDERS
+    throttle: int = 0
+    """Inbound messages in any 100 ms. 0 is no limit."""
+    lock_out_after: int = 0
+    """Logon attempts, or session Rejects, in a day. 0 is no limit."""
+    lock_out_seconds: int = LOCK_OUT_SECONDS

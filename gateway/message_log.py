@@ -7,9 +7,9 @@ import structlog
 
 from gateway.session.logon import PREFERENCES
 from gateway.wire.fields import split
+from gateway.wire.passwords import SECRET_TAGS, quotable
 
-_PASSWORD_TAGS: Final = ("554", "925", "91")
-_PRINTABLE: Final = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
+_PRINTABLE: Final = {code: f"\\x{code:02x}" for code in (*range(32), ord("|"), *range(127, 160))}
 
 log = structlog.get_logger()
 
@@ -20,12 +20,12 @@ def printable(text: str) -> str:
     logon = fields[2][1] == "A"
     shown = ""
     for tag, value in fields:
-        secret = tag in _PASSWORD_TAGS or (tag == "96" and PREFERENCES.fullmatch(value) is None)
+        secret = tag in SECRET_TAGS and not (tag == "96" and PREFERENCES.fullmatch(value))
         # A Logon's malformed field may be the rest of a password with SOH in it.
         if logon and (not tag.isdigit() or tag.startswith("0")):
             tag, secret = "***", True
-        shown += f"{tag}={'***' if secret else value}|"
-    return shown.translate(_PRINTABLE)
+        shown += quotable(f"{tag}={'***' if secret else value}").translate(_PRINTABLE) + "|"
+    return shown
 
 
 class MessageLog:

@@ -6,11 +6,14 @@ import socket
 from typing import Final, Protocol, cast
 
 from gateway.gateway import Gateway
+from gateway.lobby import Lobby
 from gateway.message_log import MessageLog
 from gateway.wire.timestamps import WallClock
 
 MAX_UNREAD_BYTES: Final = 64 * 2**20
 """A firm this far behind is disconnected. It gets everything by resend."""
+MAX_STRANGERS: Final = 1024
+"""Connections that are not logged on."""
 LINGER_SECONDS: Final = 1.0
 """How long a peer has to read our last words. Closing at once could reset the connection."""
 
@@ -32,12 +35,13 @@ class FixServer:
         self.message_log = message_log
         self.connections: set[Connection] = set()
         self.ready: dict[Connection, None] = {}
+        self.lobby = Lobby("fix", MAX_STRANGERS)
         self._server: asyncio.Server | None = None
 
     async def start(self, listener: socket.socket) -> None:
         loop = asyncio.get_running_loop()
         self._server = await loop.create_server(
-            lambda: Connection(self), sock=listener, backlog=512
+            lambda: Connection(self), sock=listener, backlog=self.lobby.places
         )
 
     def flush(self) -> None:
@@ -76,6 +80,9 @@ class Connection(asyncio.Protocol):
         self._next_slice: asyncio.Handle | None = None
         self._writable = True
         self._lingering = False
+        self._reading = True
+        self._sent_all = False
+        self._why_lost = "the connection was lost"
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -84,6 +91,7 @@ class Connection(asyncio.Protocol):
         if self._server.message_log is not None:
             self.link.on_frame = lambda text: self._log("in ", text)
         self._server.connections.add(self)
+        self._server.lobby.enter(self.transport)
         self._mark_ready()
         self._host.commit()
 
@@ -91,16 +99,21 @@ class Connection(asyncio.Protocol):
         self.link.feed(data)
         self._work()
 
-    def eof_received(self) -> None:
+    def eof_received(self) -> bool:
         """The transport closes only once all is written, and the peer may never read it."""
+        self._sent_all = True
+        if self.link.waiting:
+            return True  # it stays open until the throttle's queue has been answered
         self._lose("the firm closed the connection")
+        return False
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._server.connections.discard(self)
+        self._server.lobby.leave(self.transport)
         self.closed.set_result(None)
         if self._timer is not None:
             self._timer.cancel()
-        self._lose("the connection was lost")
+        self._lose(self._why_lost)
 
     def pause_writing(self) -> None:
         self._writable = False
@@ -118,7 +131,10 @@ class Connection(asyncio.Protocol):
             if self._server.message_log is not None:
                 for frame in frames:
                     self._log("out", frame.decode("latin-1"))
-        if not self._writable and transport.get_write_buffer_size() > MAX_UNREAD_BYTES:
+        if not self._writable and (
+            transport.get_write_buffer_size() + outbox.behind_replay > MAX_UNREAD_BYTES
+        ):
+            self._why_lost = f"the firm left over {MAX_UNREAD_BYTES} bytes unread"
             transport.abort()
         elif outbox.closing:
             self._linger()
@@ -134,15 +150,22 @@ class Connection(asyncio.Protocol):
         """One slice. Reading pauses while there is a backlog, so TCP slows the sender."""
         self._host.begin()
         try:
-            backlog = self.link.work()
+            self._backlog = self.link.work()
         finally:
             self._server.ready[self] = None
             self._host.commit()
-        if backlog != self._backlog and not self.transport.is_closing():
-            self._backlog = backlog
-            (self.transport.pause_reading if backlog else self.transport.resume_reading)()
-        if backlog:
+        if self.link.logged_on:
+            self._server.lobby.leave(self.transport)
+        self._read(self._lingering or not (self._backlog or self.link.full))
+        if self._backlog:
             self._continue()
+        elif self._sent_all and not self.link.waiting:
+            self._lose("the firm closed the connection")
+
+    def _read(self, wanted: bool) -> None:
+        if wanted != self._reading and not self._sent_all and not self.transport.is_closing():
+            self._reading = wanted
+            (self.transport.resume_reading if wanted else self.transport.pause_reading)()
 
     def _continue(self) -> None:
         waiting_for_peer = self.link.outbox.replay is not None and not self._writable
@@ -165,6 +188,8 @@ class Connection(asyncio.Protocol):
         self._timer = self._loop.call_later(delay + 0.002, self._tick)
 
     def _tick(self) -> None:
+        if self.link.waiting:
+            self._work()
         self._timer_due = math.inf
         self._host.begin()
         self.link.tick()
@@ -177,9 +202,8 @@ class Connection(asyncio.Protocol):
             self._timer.cancel()
         if self.transport.is_closing():
             return
-        if self._backlog:
-            self._backlog = False
-            self.transport.resume_reading()
+        self._server.lobby.enter(self.transport)
+        self._read(True)
         try:
             self.transport.write_eof()
         except OSError:

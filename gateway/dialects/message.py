@@ -52,3 +52,4 @@ class Message(Struct, gc=False):
     """Only the valid ones, even if there is a fault."""
     fault: Fault | None
     text: str
+    """As it came, but with stars for a password."""

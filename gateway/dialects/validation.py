@@ -6,7 +6,8 @@ from typing import Final
 from gateway.dialects.fields import FIRST_USER_TAG, FIX_4_2_MESSAGE_TYPES, FIX_4_2_TAGS
 from gateway.dialects.message import Fault, Fields, Message, Problem, fault, missing
 from gateway.dialects.model import FORMATS, Dialect, Field, Part
-from gateway.wire.fields import LENGTH_TAGS, is_count, split
+from gateway.wire.fields import LENGTH_TAGS, MAX_FIELDS, is_count, split
+from gateway.wire.passwords import without_secrets
 
 _TAG: Final = re.compile("0|-?[1-9][0-9]{0,8}")
 _NO_BODY: Final = Part.of("")
@@ -16,7 +17,7 @@ class Inspection:
     """One frame. Faults rank as in QuickFIX: type, missing tags, then the rest in wire order."""
 
     def __init__(self, dialect: Dialect, text: str) -> None:
-        self.pairs = split(text)
+        self.pairs = split(text, MAX_FIELDS + 1)
         self.ignored: list[int] = []
         """The tags that a lenient dialect let pass unread."""
         self._dialect = dialect
@@ -26,6 +27,11 @@ class Inspection:
         self._in_body = False
         self._in_trailer = False
 
+        if len(self.pairs) > MAX_FIELDS:
+            self.pairs[-1] = "10", text[-4:-1]
+            self._faults.append(
+                Fault(Problem.OTHER, None, f"the message has over {MAX_FIELDS} fields")
+            )
         kind = self.pairs[2][1]
         spec = dialect.messages.get(kind)
         self._readable = spec is not None and spec.inbound
@@ -37,7 +43,8 @@ class Inspection:
         position = 0
         while position < len(self.pairs):
             position = self._read(position)
-        self.message = Message(kind, self._fields, next(iter(self._faults), None), text)
+        kept = without_secrets(text, self.pairs)
+        self.message = Message(kind, self._fields, next(iter(self._faults), None), kept)
 
     def _check_required(self, application: bool) -> None:
         dialect = self._dialect

@@ -71,11 +71,12 @@ class PillarWriter(Writer):
         if cause is not None:
             detail += f"58={reason_text(cause.reason)}\x01"
         leaves = 0 if ticket.ended else ticket.quantity - ticket.filled
+        flow = "1" if self.session.throttled_firm == self._firm.comp_id else "0"
         self.session.send(
             "8",
             f"{echo.header}37={ticket.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
             f"{report.transaction}150={exec_type}\x0139={status}\x01{echo.body}{detail}"
-            f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005=0\x01"
+            f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005={flow}\x01"
             f"{self._stamps(report.time)}",
         )
 

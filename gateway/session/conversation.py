@@ -12,11 +12,13 @@ from gateway.session.outbox import Outbox
 from gateway.session.session import Session
 from gateway.wire.fields import join
 from gateway.wire.framing import BEGIN_STRING
+from gateway.wire.passwords import quotable
 from gateway.wire.timestamps import epoch_seconds
 
 MAX_CLOCK_SKEW: Final = 120
 ASK_AGAIN_AFTER: Final = 5.0
 """Seconds without progress after which a ResendRequest counts as lost."""
+MAX_LOGGED_TEXT: Final = 200
 
 log = structlog.get_logger()
 
@@ -104,8 +106,9 @@ class Conversation(ABC):
             self.session.send("0", "")
 
     def log_out(self, text: str) -> None:
-        self.session.send("5", self._logout_body(text))
-        self.end(text or "the firm logged out")
+        if not self.outbox.closing:
+            self.session.send("5", self._logout_body(text))
+            self.end(text or "the firm logged out")
 
     def end(self, why: str) -> None:
         self.outbox.close()
@@ -170,7 +173,8 @@ class Conversation(ABC):
             case "2":
                 return self._resend(message)
             case "3":
-                about = {name: fields.get(name) for name in ("RefSeqNum", "RefTagID", "Text")}
+                about = {name: fields.get(name) for name in ("RefSeqNum", "RefTagID")}
+                about["Text"] = quotable(fields.get("Text", ""))[:MAX_LOGGED_TEXT]
                 log.warning("the firm sent a Reject", session=fields["SenderCompID"], **about)
             case "4":
                 return self._move_to(int(fields["NewSeqNo"]))
@@ -200,6 +204,8 @@ class Conversation(ABC):
 
     def _ask_for_resend(self, seq: int) -> None:
         """Once for each gap, since the request is open-ended, unless the resend stalls."""
+        if self.outbox.closing:
+            return
         expected, now = self.session.next_inbound, self._wall.monotonic
         if expected <= self._gap_end:
             if expected != self._gap_progress[0]:
@@ -212,6 +218,8 @@ class Conversation(ABC):
     def _reject(self, message: Message, seq: int, why: Fault | None) -> None:
         if why is not None:
             self.session.send("3", self._reject_body(message, seq, why))
+            if self.session.lock_out.count_reject(self._wall.monotonic):
+                self.end(self.session.lock_out.why)
 
     def _too_low(self, seq: int) -> Fault:
         complaint = f"is too low: expected {self.session.next_inbound}, got {seq}"

@@ -11,13 +11,17 @@ from gateway.session.outbox import Outbox
 from gateway.session.pillar import PillarConversation
 from gateway.session.session import Session
 from gateway.session.standard import StandardConversation
-from gateway.wire.fields import is_count, split
+from gateway.session.throttle import Throttle
+from gateway.wire.fields import MAX_FIELDS, is_count, split
 from gateway.wire.framing import BEGIN_STRING, FrameReader, GarbledError
+from gateway.wire.passwords import quotable
 from gateway.wire.timestamps import WallClock
 
 LOGON_SECONDS: Final = 10.0
 SLICE: Final = 256
-"""Frames handled in one go, before other connections get their turn."""
+SLICE_BYTES: Final = 65_536
+"""Frames, and their bytes, handled in one go, before other connections get their turn."""
+MAX_QUEUED_BYTES: Final = 2**20
 
 _CONVERSATIONS: Final[dict[Profile, Callable[[Session, Outbox], Conversation]]] = {
     Profile.STANDARD: StandardConversation,
@@ -46,18 +50,41 @@ class Link:
         self._conversation: Conversation | None = None
         self._logon_deadline = wall.monotonic + LOGON_SECONDS
         self._garbled = False
+        self._throttle: Throttle | None = None
+        self._waiting: str | None = None
+        self._arrived: float | None = None
+        """Of the latest bytes. None until `work` has been told the time."""
+        self._reported_to: list[Session] = []
+
+    @property
+    def logged_on(self) -> bool:
+        return self._conversation is not None and not self.outbox.closing
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the throttle holds a message back. `work` takes it up at the `deadline`."""
+        return self._waiting is not None and not self.outbox.closing
+
+    @property
+    def full(self) -> bool:
+        """Whether the throttle's queue is so long that the rest should stay with the sender."""
+        return self.waiting and self._reader.unread() > MAX_QUEUED_BYTES
 
     def feed(self, data: bytes) -> None:
         if not self.outbox.closing:
             self._reader.feed(data)
+            self._arrived = None
 
     def work(self) -> bool:
-        """Handles a slice of what has arrived. True if there may be more."""
+        """Handles a slice of what has arrived. True if there may be more to do at once."""
         outbox, conversation = self.outbox, self._conversation
         if conversation is not None:
             conversation.session.touch()
             if outbox.replay is not None:
                 conversation.hear()  # a firm that reads its resend is alive
+        if self._arrived is None:
+            self._arrived = self._wall.monotonic
+        arrived, budget = self._arrived, SLICE_BYTES
         for _ in range(SLICE):
             if outbox.closing or outbox.replay is not None:
                 return not outbox.closing
@@ -68,28 +95,42 @@ class Link:
                 if conversation.held and conversation.resume():
                     continue
             try:
-                text = self._reader.read()
+                text = self._waiting or self._reader.read()
             except GarbledError as error:
-                # A few bytes can claim a whole body to be summed, so each ends the slice.
                 self._skip(error)
-                return not outbox.closing
+                continue
             if text is None:
+                self._run_dry()
                 return False
             if conversation is None:
                 conversation = self._conversation = self._greet(text)
+            elif self._throttle is None:
+                self._receive(conversation, text)
+            elif self._throttle.admit(arrived, self._wall.monotonic):
+                self._waiting = None
+                self._receive_in_turn(conversation, text, self._throttle.engaged)
             else:
-                if self.on_frame is not None:
-                    self.on_frame(text)
-                conversation.receive(conversation.session.parser.parse(text))
+                self._waiting = text
+                return False
+            budget -= len(text)
+            if budget < 0:
+                break
         return True
 
     def deadline(self) -> float:
-        return self._logon_deadline if self._conversation is None else self._conversation.deadline()
+        """When to call `tick`, and `work` too if a message is `waiting`."""
+        if self._conversation is None:
+            return self._logon_deadline
+        if self._throttle is not None and self.waiting:
+            return min(self._throttle.opens_at(), self._conversation.deadline())
+        return self._conversation.deadline()
 
     def tick(self) -> None:
         if self.outbox.closing:
             return
         if self._conversation is not None:
+            if self.waiting:
+                self._conversation.hear()  # it is we who keep the firm silent
             self._conversation.tick()
         elif self._wall.monotonic >= self._logon_deadline:
             self._drop(f"no Logon within {LOGON_SECONDS:.0f} seconds")
@@ -99,16 +140,37 @@ class Link:
             self._conversation.end(why)
         self.outbox.close()
 
+    def _receive(self, conversation: Conversation, text: str) -> None:
+        if self.on_frame is not None:
+            self.on_frame(text)
+        conversation.receive(conversation.session.parser.parse(text))
+
+    def _receive_in_turn(self, conversation: Conversation, text: str, throttled: bool) -> None:
+        marked = self._reported_to if throttled else []
+        for session in marked:
+            session.throttled_firm = self.comp_id
+        try:
+            self._receive(conversation, text)
+        finally:
+            for session in marked:
+                session.throttled_firm = ""
+
+    def _run_dry(self) -> None:
+        if self._throttle is not None:
+            self._throttle.engaged = False
+        elif self._conversation is None and not self._reader.may_be_logon():
+            self._drop(f"the first message is not a {BEGIN_STRING} Logon")
+
     def _greet(self, text: str) -> Conversation | None:
         """A peer that we cannot place gets no answer, as the FIX specification asks."""
-        header = dict(reversed(split(text)))
+        header = dict(reversed(split(text, MAX_FIELDS)))
         session = self._sessions.get(header.get("49", ""))
         if header["8"] != BEGIN_STRING:
             self._drop(f"BeginString (8) is not {BEGIN_STRING}")
         elif header["35"] != "A" or not is_count(header.get("34", "")):
             self._drop("the first message is not a Logon with a MsgSeqNum")
         elif session is None:
-            self._drop(f"no session has the SenderCompID {header.get('49', '')[:32]!r}")
+            self._drop(f"no session has the SenderCompID {quotable(header.get('49', ''))[:32]!r}")
         elif header.get("56") != session.mic:
             self._drop(f"TargetCompID (56) is not {session.mic}")
         else:
@@ -121,10 +183,18 @@ class Link:
             self.on_frame(text)
         rival = None if session.outbox is None else self._conversations[comp_id]
         conversation = _CONVERSATIONS[session.account.profile](session, self.outbox)
-        if not conversation.log_on(session.parser.parse(text), seq, rival):
+        locked_out = session.lock_out.refuses_logon(self._wall.monotonic)
+        if locked_out and rival is not None:
+            rival.end(session.lock_out.why)
+        if locked_out or not conversation.log_on(session.parser.parse(text), seq, rival):
             self.outbox.close()
             return None
         self._conversations[comp_id] = conversation
+        if session.account.throttle:
+            self._throttle = Throttle(session.account.throttle)
+            self._throttle.admit(self._wall.monotonic, self._wall.monotonic)  # the Logon counts
+            copies = [each for each in self._sessions.values() if comp_id in each.account.copies]
+            self._reported_to = [session, *copies]
         return conversation
 
     def _skip(self, error: GarbledError) -> None:

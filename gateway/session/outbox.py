@@ -13,11 +13,16 @@ class Outbox:
         """The connection ends once all is written."""
         self.replay: Iterator[bytes] | None = None
         """A resend in progress. It is made as the peer reads, so its size does not matter."""
+        self.behind_replay = 0
+        """The bytes that wait for it to end."""
         self._frames: list[bytes] = []
         self._on_ready = on_ready
 
     def put(self, frame: bytes) -> None:
-        if not self._frames:
+        if self.replay is not None:
+            self.behind_replay += len(frame)
+            self._on_ready()
+        elif not self._frames:
             self._on_ready()
         self._frames.append(frame)
 
@@ -39,6 +44,7 @@ class Outbox:
             if len(frames) == REPLAY_SLICE:
                 return frames
             self.replay = None
+        self.behind_replay = 0
         frames += self._frames
         self._frames = []
         return frames

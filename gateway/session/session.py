@@ -12,6 +12,7 @@ from gateway.dialects.model import SESSION_LEVEL
 from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
+from gateway.session.lock_out import LockOut
 from gateway.session.outbox import Outbox
 from gateway.session.store import Store
 from gateway.wire.fields import SOH
@@ -56,6 +57,9 @@ class Session:
         self.last_sent = 0.0
         self.turn_is_over = False
         """Set by a costly request, so that other connections are served before the next."""
+        self.lock_out = LockOut(account)
+        self.throttled_firm = ""
+        """While a throttled message is handled, its CompID: here and in its drop copies."""
         self.muted = False
         """While true, `send` does nothing."""
         self.application: Callable[[Message], Fault | None] = lambda message: None
@@ -72,6 +76,7 @@ class Session:
 
     def begin_day(self) -> None:
         """The daily counts start again."""
+        self.lock_out = LockOut(self.account)
 
     def restart_numbers(self) -> None:
         self.next_inbound = 1

@@ -1,8 +1,10 @@
 """Splits a frame into tags and values, and joins them again."""
 
+import sys
 from typing import Final
 
 SOH: Final = "\x01"
+MAX_FIELDS: Final = 1000
 
 LENGTH_TAGS: Final = {
     "89": "93",
@@ -11,11 +13,11 @@ LENGTH_TAGS: Final = {
 """Raw data may contain SOH, so the field before it gives its length. These are all of FIX 4.2's."""
 
 
-def split(text: str) -> list[tuple[str, str]]:
-    """Never fails: what is no tag comes back as it was written, for the parser to reject."""
+def split(text: str, most: int = sys.maxsize) -> list[tuple[str, str]]:
+    """The first `most`. What is no tag comes back as it was written, for the parser to reject."""
     fields: list[tuple[str, str]] = []
     start = 0
-    while start < len(text):
+    while start < len(text) and len(fields) < most:
         end = text.index(SOH, start)
         tag, equals, value = text[start:end].partition("=")
         if fields and fields[-1][0] == LENGTH_TAGS.get(tag) and is_count(fields[-1][1]):

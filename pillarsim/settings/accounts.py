@@ -2,7 +2,13 @@
 
 from exchange.terms import Role
 from exchange.venues import Venue
-from gateway.accounts import Account, CancelOnDisconnect, Profile
+from gateway.accounts import (
+    PILLAR_LOCK_OUT_AFTER,
+    PILLAR_THROTTLE,
+    Account,
+    CancelOnDisconnect,
+    Profile,
+)
 from pillarsim.errors import UserError
 from pillarsim.settings.model import SessionTable
 
@@ -26,8 +32,17 @@ def read_accounts(tables: list[SessionTable], venue: Venue) -> tuple[Account, ..
             _copied(where, table, traders) if table.role is Role.DROP_COPY else (),
             table.fills_only,
             table.max_open_orders,
+            _limit(table.throttle, table.profile, PILLAR_THROTTLE),
+            _limit(table.lock_out_after, table.profile, PILLAR_LOCK_OUT_AFTER),
+            table.lock_out_seconds,
         )
     return tuple(accounts.values())
+
+
+def _limit(given: int | None, profile: Profile, at_pillar: int) -> int:
+    if given is not None:
+        return given
+    return at_pillar if profile is Profile.PILLAR else 0
 
 
 def _check(where: str, table: SessionTable, venue: Venue) -> None:

@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from exchange.terms import Role
-from gateway.accounts import MAX_OPEN_ORDERS, Profile
+from gateway.accounts import LOCK_OUT_SECONDS, MAX_OPEN_ORDERS, Profile
+from pillarsim.settings.control import ControlTable
 from pillarsim.settings.feeds import MarketDataTable
 from pillarsim.settings.journal import JournalTable
 from pillarsim.settings.kinds import CompId, FileName, Flag, Host, Mic, Port, Speed, Start, Table
@@ -21,11 +22,6 @@ class ClockTable(Table, frozen=True):
 class FixTable(Table, frozen=True):
     host: Host = "127.0.0.1"
     port: Port = 9878
-
-
-class ControlTable(Table, frozen=True):
-    host: Host = "127.0.0.1"
-    port: Port = 8080
 
 
 class BackgroundTable(Table, frozen=True):
@@ -59,6 +55,18 @@ class SessionTable(Table, frozen=True):
     max_open_orders: Annotated[int, Meta(ge=1, description="a whole number above zero")] = (
         MAX_OPEN_ORDERS
     )
+    throttle: (
+        Annotated[
+            int, Meta(ge=0, le=10**6, description="messages in 100 ms, up to 1000000, or 0 for off")
+        ]
+        | None
+    ) = None
+    lock_out_after: (
+        Annotated[int, Meta(ge=0, description="logons or Rejects in a day, or 0 for off")] | None
+    ) = None
+    lock_out_seconds: Annotated[
+        int, Meta(ge=1, le=86_400, description="whole seconds, from 1 to 86400")
+    ] = LOCK_OUT_SECONDS
 
 
 class SymbolTable(Table, frozen=True):

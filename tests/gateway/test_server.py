@@ -4,6 +4,7 @@ import asyncio
 import socket
 import struct
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
@@ -222,3 +223,45 @@ async def test_the_message_log_has_both_directions_and_no_password(host, tmp_pat
     lines = [(line.split()[1], line.split("|")[2]) for line in text.splitlines()]
     assert lines == [("in", "35=A"), ("out", "35=A"), ("in", "35=D"), ("out", "35=8")]
     assert PASSWORD not in text
+
+
+async def test_a_firm_that_stops_reading_its_resend_is_cut_off_too(host, monkeypatch):
+    monkeypatch.setattr(server_module, "MAX_UNREAD_BYTES", 400_000)
+    earlier = host.log_on("STANDARD")
+    earlier.order("BIG", f"38=1000000|44=20.01|1={'x' * 5000}")
+    for number in range(3000):
+        earlier.order(f"A{number}")
+    earlier.drop()
+    deaf, other = await host.peer("STANDARD", seq=earlier.seq), await host.peer("CONTRA")
+    deaf.send("2", "7=2|16=0")
+    await deaf.flush()
+    await until(host.unwritten)
+    assert not host.is_away("STANDARD")
+    for number in range(100):
+        other.order(f"S{number}", "54=2")
+    await other.read(200)
+    await until(lambda: host.is_away("STANDARD"))
+
+
+async def test_strangers_make_way_for_a_firm_and_never_displace_one(host):
+    host.server.lobby.places = 3
+    early = await host.peer("STANDARD")
+    host.peers += (strangers := [Peer(host, "CONTRA", 1) for _ in range(10)])
+    late = await host.peer("CONTRA")
+    assert [await stranger.read(1) for stranger in strangers[:8]] == [[CLOSED]] * 8
+    for firm in early, late:
+        firm.send("1", "112=HERE")
+        assert await firm.read(1) == ["0"]
+
+
+async def test_the_timer_answers_the_throttles_queue_even_after_the_firm_stops_sending(host):
+    session = host.gateway.sessions["PILLAR"]
+    session.account = replace(session.account, throttle=2)
+    firm = await host.peer("PILLAR")
+    for name in "ABC":
+        firm.order(name)
+    assert await firm.read(1, 11) == ["8 11=A"]
+    firm.socket.shutdown(socket.SHUT_WR)
+    await asyncio.sleep(0.02)
+    host.wall.set(host.wall.epoch_ns, 0.125)
+    assert await firm.read(3, 11) == ["8 11=B", "8 11=C", CLOSED]

@@ -24,7 +24,8 @@ PASSWORD = "hunter2"
 CLOSED = "closed"
 """Stands last among a firm's messages when the gateway has ended the connection."""
 
-PILLAR = {"profile": "pillar", "password": PASSWORD}
+PILLAR = {"profile": "pillar", "password": PASSWORD, "throttle": 0}
+"""With the throttle off, as the wall clock stands still."""
 SESSIONS = {
     "STANDARD": {"mpid": "STND"},
     "PILLAR": {"mpid": "PILR", **PILLAR},
@@ -103,11 +104,11 @@ class Exchange:
         self.gateway = Gateway(settings.venue, settings.accounts, self.sequencer, self.wall)
         self.sequencer.listeners.append(lambda step: self.gateway.report(step.time, step.events))
         self.simulation.on_new_day = self.gateway.begin_day
-        self._links = []
+        self._firms = []
 
     def connect(self, comp_id="STANDARD", seq=1):
-        self._links.append(self.gateway.connect(lambda: None))
-        return Firm(self, comp_id, seq, self._links[-1])
+        self._firms.append(Firm(self, comp_id, seq, self.gateway.connect(lambda: None)))
+        return self._firms[-1]
 
     def log_on(self, comp_id="STANDARD", changes="", seq=1):
         """A firm that has read the answer to its Logon."""
@@ -119,8 +120,10 @@ class Exchange:
     def wait(self, seconds):
         """Moves the wall clock."""
         self.wall.set(self.wall.epoch_ns + round(seconds * SECOND), self.wall.monotonic + seconds)
-        for link in self._links:
-            link.tick()
+        for firm in self._firms:
+            if firm.link.waiting:
+                firm.work()
+            firm.link.tick()
 
     def advance(self, seconds):
         """Moves the simulated clock."""
@@ -194,7 +197,10 @@ class Firm(Author):
 
     def write(self, data):
         self.link.feed(data)
-        for _ in range(len(data) + 1000):
+        self.work(len(data))
+
+    def work(self, extra_slices=0):
+        for _ in range(extra_slices + 1000):
             more = self.link.work()
             self._frames += self.link.outbox.take()
             if not more:

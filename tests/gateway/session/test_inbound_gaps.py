@@ -97,7 +97,7 @@ def test_a_burst_is_handled_a_slice_at_a_time(firm):
     assert [(firm.link.work(), len(firm.got())) for _ in range(2)] == [(True, SLICE), (False, 1)]
 
 
-def test_each_garbled_frame_gives_other_connections_a_turn(firm):
-    firm.link.feed(b"8=FIX?" * 2 + firm.encode("1", "112=T"))
-    turns = [(firm.link.work(), firm.got()) for _ in range(3)]
-    assert turns == [(True, []), (True, []), (False, ["0"])]
+def test_garbled_frames_give_other_connections_a_turn(firm):
+    firm.link.feed(b"8=FIX?" * (SLICE + 1) + firm.encode("1", "112=AFTER"))
+    assert (firm.link.work(), firm.got()) == (True, [])
+    assert (firm.link.work(), firm.got()) == (False, ["0"])

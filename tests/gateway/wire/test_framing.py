@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from gateway.wire import framing
 from gateway.wire.framing import MAX_BODY, FrameReader, GarbledError
 from tests.rigs.fix import framed, wire
 
@@ -91,3 +94,31 @@ PIECES = st.sampled_from([b"8=FIX.4.2\x01", b"9=", b"20\x01", b"35=", b"10=", b"
 @given(st.lists(PIECES | st.binary(max_size=12), max_size=20))
 def test_no_bytes_keep_the_next_frame_from_being_read(chunks):
     assert read([*chunks, GOOD, GOOD])[-2:] == [GOOD, GOOD]
+
+
+def test_bad_frames_inside_each_other_are_not_each_summed(monkeypatch):
+    data = b"\x0110=999\x01"
+    while len(data) < MAX_BODY - 100:
+        data = b"8=FIX.4.2\x019=%d\x0135=" % (len(data) - 4) + data
+    summed = []
+    monkeypatch.setattr(
+        framing, "checksum", lambda part: summed.append(len(part)) or sum(part) % 256
+    )
+    assert read([data + GOOD]) == ["garbled", GOOD]
+    assert len(data) < sum(summed) < 12 * len(data)
+
+
+def test_a_frame_that_trickles_in_is_not_searched_from_its_start_each_time(monkeypatch):
+    pattern, searched = framing._HEAD_OR_RAW_DATA, []
+
+    def search(buffer, position):
+        searched.append(len(buffer) - position)
+        return pattern.search(buffer, position)
+
+    monkeypatch.setattr(framing, "_HEAD_OR_RAW_DATA", SimpleNamespace(search=search))
+    data, reader = framed("35=5|58=" + "x" * 5000 + "|"), FrameReader()
+    for byte in byte_by_byte(data):
+        reader.feed(byte)
+        text = reader.read()
+    assert text == data.decode()
+    assert max(searched) < 40
