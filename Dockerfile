@@ -10,4 +10,5 @@ USER 10001
 WORKDIR /home/pillar
 EXPOSE 9878 8080
 ENTRYPOINT ["pillar-sim"]
-CMD ["serve", "--host", "0.0.0.0"]
+# Docker decides who reaches the ports. Set PILLAR_SIM_TOKEN if you publish 8080 beyond this machine.
+CMD ["serve", "--host", "0.0.0.0", "--allow-no-token"]

@@ -2,7 +2,9 @@
 services:
   pillar-sim:
     build: .
-    command: ["serve", "--host", "0.0.0.0"]
+    command: ["serve", "--host", "0.0.0.0", "--allow-no-token"]
+    environment:
+      - PILLAR_SIM_TOKEN # if it is set, the control API asks for it
     init: true
     ports:
       - "127.0.0.1:9878:9878"

@@ -23,6 +23,10 @@ def serve(
     control_port: Annotated[
         int | None, Option(min=0, max=65_535, help="Overrides control.port.")
     ] = None,
+    allow_no_token: Annotated[
+        bool,
+        Option("--allow-no-token", help="Serve the control API off loopback without a token."),
+    ] = False,
 ) -> None:
     """Run the simulator."""
     from pillarsim.service.logs import configure_logs
@@ -37,6 +41,6 @@ def serve(
     )
     configure_logs()
     try:
-        run(settings, Options(fix, control, state, ready_file, fix_log))
+        run(settings, Options(fix, control, state, ready_file, fix_log, allow_no_token))
     except SettingError as error:
         raise UserError(f"{config}: {error}" if config else str(error)) from None

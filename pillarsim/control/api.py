@@ -6,23 +6,23 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from pillarsim.control import views
+from pillarsim.control.access import Access
 from pillarsim.control.bodies import ClockBody, QuoteBody, ResetBody, SaleBody
-from pillarsim.control.calls import Calls, NotFoundError, read_body
+from pillarsim.control.calls import MAX_BODY_BYTES, Calls, NotFoundError, read_body
 from pillarsim.control.state_calls import StateCalls
 from pillarsim.control.trade_calls import TradeCalls
 from pillarsim.errors import ConflictError, UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.service.simulator import Simulator
 
-MAX_BODY_BYTES: Final = 2**20
-
 _STATUSES: Final = {NotFoundError: 404, ConflictError: 409}
+_ERROR_HEADERS: Final = ("Allow", "WWW-Authenticate")
 
 
-def control_app(simulator: Simulator) -> web.Application:
+def control_app(simulator: Simulator, access: Access) -> web.Application:
     api, states, trades = Api(simulator), StateCalls(simulator), TradeCalls(simulator)
     app = web.Application(
-        middlewares=[_errors_as_json, _same_origin], client_max_size=MAX_BODY_BYTES
+        middlewares=[_errors_as_json, access.check], client_max_size=MAX_BODY_BYTES
     )
     app.add_routes(
         [
@@ -109,15 +109,6 @@ class Api(Calls):
 
 
 @web.middleware
-async def _same_origin(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """A browser lets any page post to localhost, but it names the page's origin."""
-    origin = request.headers.get("Origin")
-    if origin is not None and origin.partition("://")[2] != request.host:
-        raise web.HTTPForbidden(reason="a web page of another origin may not call this API")
-    return await handler(request)
-
-
-@web.middleware
 async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
@@ -126,4 +117,5 @@ async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamR
         return web.json_response({"error": str(error)}, status=status)
     except web.HTTPError as error:
         text = f"{request.method} {request.path}: {error.reason}"
-        return web.json_response({"error": text}, status=error.status)
+        headers = {name: error.headers[name] for name in _ERROR_HEADERS if name in error.headers}
+        return web.json_response({"error": text}, status=error.status, headers=headers)

@@ -4,21 +4,25 @@ import asyncio
 import contextlib
 import errno
 import gc
+import ipaddress
 import signal
 import socket
 from dataclasses import dataclass
 from pathlib import Path
 
 import structlog
-from aiohttp import web
 
 from gateway.message_log import MessageLog
 from marketdata.sockets import Address
+from pillarsim.control.access import Access
 from pillarsim.control.api import control_app
+from pillarsim.control.connections import serving
 from pillarsim.errors import SettingError, UserError
 from pillarsim.service.banner import banner
+from pillarsim.service.descriptors import lobby_places, raise_file_limit
 from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator
+from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
 from pillarsim.settings.load import Settings
 
 log = structlog.get_logger()
@@ -31,6 +35,7 @@ class Options:
     state: Path | None = None
     ready_file: Path | None = None
     fix_log: Path | None = None
+    allow_no_token: bool = False
 
 
 def run(settings: Settings, options: Options) -> None:
@@ -48,6 +53,8 @@ async def serve(settings: Settings, options: Options) -> None:
         control_socket = stack.enter_context(_listen("control", options.control))
         fix = Address(options.fix.host, fix_socket.getsockname()[1])
         control = Address(options.control.host, control_socket.getsockname()[1])
+        access = _access(settings, options, control_socket.getsockname()[0])
+        places = lobby_places(raise_file_limit(), len(settings.accounts))
 
         simulator = Simulator(settings, options.state, _message_log(options.fix_log))
         stack.callback(simulator.close)
@@ -60,12 +67,11 @@ async def serve(settings: Settings, options: Options) -> None:
             if simulator.stopping.is_set():
                 return
         # The servers take the sockets over, so each gets a copy of its own to close.
+        simulator.fix.lobby.places = places
         await simulator.fix.start(fix_socket.dup())
         stack.push_async_callback(_log_firms_out, simulator)
-        runner = web.AppRunner(control_app(simulator), access_log=None, shutdown_timeout=1)
-        await runner.setup()
-        stack.push_async_callback(runner.cleanup)
-        await web.SockSite(runner, control_socket.dup()).start()
+        app = control_app(simulator, access)
+        await stack.enter_async_context(serving(app, control_socket.dup(), places))
         fix_socket.close()
         control_socket.close()
 
@@ -89,6 +95,20 @@ def _listen(table: str, address: Address) -> socket.socket:
         why = str(getattr(error, "strerror", error)).partition(" (while")[0]
         mend = f"check {table}.host and {table}.port"
         raise SettingError(f"cannot listen on {address} ({why}): {mend}") from None
+
+
+def _access(settings: Settings, options: Options, bound_to: str) -> Access:
+    table = settings.file.control
+    token = token_from_environment() or table.token
+    if token is None and not ipaddress.ip_address(bound_to).is_loopback:
+        if not (table.allow_no_token or options.allow_no_token):
+            raise SettingError(
+                f"the control API on {options.control.host} is open to other machines and has no "
+                f"token: set {TOKEN_VARIABLE} or control.token, or let anyone control the market "
+                "with --allow-no-token or control.allow_no_token = true"
+            )
+        log.warning("the control API has no token: whoever reaches it controls the market")
+    return Access(token, [options.control.host, socket.gethostname(), *table.allowed_hosts])
 
 
 def _message_log(folder: Path | None) -> MessageLog | None:
