@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from itertools import islice
 from typing import Final
@@ -45,7 +46,7 @@ def read_scenario(name: str, text: str) -> Scenario:
     try:
         _check_version(version)
         for count, (number, written) in enumerate(lines):
-            line = _tidy(written)
+            line = _with_tabs_read(written, draft)
             if count >= MAX_STATEMENTS:
                 raise UserError(f"a file has at most {MAX_STATEMENTS} statements: split it")
             if (action := _read_line(line, draft, used, bool(statements))) is not None:
@@ -88,14 +89,21 @@ def _find_version(lines: Iterator[tuple[int, str]]) -> tuple[int, str]:
 
 
 def _tidy(written: str) -> str:
-    """A tab is a space, unless the line makes sense only if it stands between clauses."""
     line = " ".join(written.split())
-    if len(line) > 4 * MAX_STATEMENT:
-        return line  # It will be refused, and composing a run of accents takes quadratic time.
-    cells = ", ".join(" ".join(cell.split()) for cell in written.split("\t") if cell.strip())
-    if cells != line and not _is_statement(line) and _is_statement(cells):
-        line = cells
-    return unicodedata.normalize("NFC", line)
+    # One so long will be refused, and composing a run of accents takes quadratic time.
+    return line if len(line) > 4 * MAX_STATEMENT else unicodedata.normalize("NFC", line)
+
+
+def _with_tabs_read(written: str, draft: Draft) -> str:
+    """A tab is a space, unless the line makes sense only if it stands between clauses."""
+    spaced = _tidy(written)
+    if "\t" in written and len(spaced) <= MAX_STATEMENT:
+        for line in spaced, ", ".join(filter(None, map(_tidy, written.split("\t")))):
+            with suppress(UserError):
+                form, head, clauses = _recognise(line)
+                form.read(head, clauses, draft)
+                return line
+    return spaced
 
 
 def _is_statement(line: str) -> bool:
