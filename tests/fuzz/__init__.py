@@ -7,6 +7,8 @@ from functools import cache
 from pathlib import Path
 
 TARGETS = ("fix", "scenario", "tables", "xdp")
+CUT = b"\xfe\xed\xfa\xce"
+"""Parts an input into packets or records."""
 
 
 @cache
