@@ -3,9 +3,11 @@
 import struct
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import dpkt
 
+from exchange.terms import SECOND
 from marketdata.xdp.message import XdpError
 
 _LINK_LAYERS = {
@@ -16,8 +18,20 @@ _LINK_LAYERS = {
 }
 
 
+class Datagram(NamedTuple):
+    to: str
+    """HOST:PORT"""
+    data: bytes
+    time: int
+    """When it was captured, in nanoseconds."""
+
+
 def datagrams(path: Path) -> Iterator[tuple[str, bytes]]:
-    """Each with its destination, as HOST:PORT."""
+    """Each with its destination."""
+    return ((to, data) for to, data, _ in timed_datagrams(path))
+
+
+def timed_datagrams(path: Path) -> Iterator[Datagram]:
     with path.open("rb") as file:
         try:
             reader = dpkt.pcap.UniversalReader(file)
@@ -27,9 +41,10 @@ def datagrams(path: Path) -> Iterator[tuple[str, bytes]]:
         if link_layer is None:
             raise XdpError(f"its link type, {reader.datalink()}, is not Ethernet or loopback")
         try:
-            for _, data in reader:
+            for time, data in reader:
                 ip = link_layer(data).data
                 if isinstance(ip, dpkt.ip.IP) and isinstance(udp := ip.data, dpkt.udp.UDP):
-                    yield f"{'.'.join(map(str, ip.dst))}:{udp.dport}", bytes(udp.data)
+                    to = f"{'.'.join(map(str, ip.dst))}:{udp.dport}"
+                    yield Datagram(to, bytes(udp.data), int(time * SECOND))
         except (ValueError, dpkt.Error, struct.error):
             raise XdpError("it is damaged or cut short") from None

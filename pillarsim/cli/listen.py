@@ -7,7 +7,7 @@ from typing import Annotated, Final
 
 from typer import Option
 
-from marketdata.sockets import is_interface
+from marketdata.sockets import Address, is_interface
 from pillarsim.cli.options import read_address
 from pillarsim.cli.signals import unwind_on_signals
 from pillarsim.errors import UserError
@@ -20,11 +20,15 @@ def listen(
         str | None,
         Option(
             help="The control API, which names the feeds and the symbols. "
-            "It is 127.0.0.1:8080 unless --bbo or --trades is given."
+            "It is 127.0.0.1:8080 unless a feed is given."
         ),
     ] = None,
-    bbo: Annotated[str | None, Option(help="The BBO feed's HOST:PORT.")] = None,
-    trades: Annotated[str | None, Option(help="The Trades feed's HOST:PORT.")] = None,
+    bbo: Annotated[
+        str | None, Option(help="The BBO feed's HOST:PORT, or both lines': A,B.")
+    ] = None,
+    trades: Annotated[str | None, Option(help="The Trades feed's, likewise.")] = None,
+    integrated: Annotated[str | None, Option(help="The Integrated feed's, likewise.")] = None,
+    depth: Annotated[int, Option(min=1, help="The price levels to show of each book.")] = 5,
     interface: Annotated[str | None, Option(help="The local address to join groups on.")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON lines instead of a table.")] = False,
     count: Annotated[int | None, Option(min=1, help="Stop after this many updates.")] = None,
@@ -32,31 +36,43 @@ def listen(
     pcap: Annotated[
         Path | None, Option(help="Print the XDP messages of a capture instead, as JSON lines.")
     ] = None,
+    book: Annotated[
+        bool, Option("--book", help="With --pcap: follow its feeds as if they were live.")
+    ] = False,
 ) -> None:
-    """Follow the BBO and Trades feeds."""
-    from pillarsim.watch import display, sources
+    """Follow the feeds, recover what is lost, and build the book."""
+    from pillarsim.watch import display
 
+    given = {"bbo": bbo, "trades": trades, "integrated": integrated}
+    lines = {name: _read_lines(name, text) for name, text in given.items() if text is not None}
     if pcap is not None:
-        if any(given is not None for given in (control, bbo, trades, interface, seconds)):
-            raise UserError("--pcap reads a file: of the other options, only --count applies")
-        display.json_lines(islice(sources.captured_messages(pcap), count))
+        from pillarsim.watch import captures
+
+        if any(each is not None for each in (control, interface, seconds)) or (lines and not book):
+            raise UserError(
+                "--pcap reads a file: --control, --interface and --seconds do not apply, "
+                "and a feed's address needs --book"
+            )
+        if book:
+            display.show(islice(captures.updates(pcap, lines, depth), count), [], json)
+        else:
+            display.json_lines(islice(captures.messages(pcap), count))
         return
-    given = {"bbo": bbo, "trades": trades}
-    feeds = {
-        name: read_address(f"--{name}", text) for name, text in given.items() if text is not None
-    }
-    if control is None and not feeds:
+    from pillarsim.watch.directory import Directory
+    from pillarsim.watch.subscription import Subscription
+
+    if book:
+        raise UserError("--book goes with --pcap: a live Integrated feed always gives the book")
+    if control is None and not lines:
         control = "127.0.0.1:8080"
     if interface is not None and not is_interface(interface):
         raise UserError(f"--interface {interface!r} is not an IPv4 address, such as 127.0.0.1")
     unwind_on_signals()
-    with contextlib.suppress(KeyboardInterrupt), contextlib.ExitStack() as stack:
-        directory = (
-            None if control is None else sources.Directory(read_address("--control", control))
-        )
-        subscription = stack.enter_context(sources.Subscription(feeds, interface, directory))
-        updates = subscription.updates(seconds, count)
-        if json:
-            display.json_lines(update for update in updates if update is not None)
-        else:
-            display.table(updates, subscription.snapshot)
+    with contextlib.suppress(KeyboardInterrupt):
+        directory = None if control is None else Directory(read_address("--control", control))
+        with Subscription(lines, interface, directory, depth) as subscription:
+            display.show(subscription.updates(seconds, count), subscription.snapshot, json)
+
+
+def _read_lines(feed: str, text: str) -> list[Address]:
+    return [read_address(f"--{feed}", line) for line in text.split(",", 1)]

@@ -1,76 +1,63 @@
 """Shows feed updates: as JSON lines, or as a table that keeps itself up to date."""
 
+import re
+import sys
 import time
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, Final
 
 import msgspec
 from rich import box
+from rich.console import Group
 from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from marketdata.listener import (
+from marketdata.listener.updates import (
     BustUpdate,
     Clear,
     CorrectionUpdate,
+    Counts,
+    Depth,
     Gap,
+    Level,
     QuoteUpdate,
+    Stale,
     StatusUpdate,
     TradeUpdate,
     Unmapped,
     Update,
 )
 from pillarsim.market.calendar import to_local
+from pillarsim.printing import printable
+from pillarsim.watch.tape import Tape
 
 _HEADINGS: Final = "Size", "Bid", "Ask", "Size", "Last", "Volume", "Session", "Time"
 _HALTS: Final = {"pause": "paused", "level_1": "MWCB1", "level_2": "MWCB2", "level_3": "MWCB3"}
 _AMENDMENTS_SHOWN: Final = 3
+_DEPTH_HEADINGS: Final = "Orders", "Size", "Bid", "Ask", "Size", "Orders"
 _REDRAW_SECONDS: Final = 0.1
+_REDRAW_SHARE: Final = 0.1
+"""Of our time, at most: the feeds are not read meanwhile."""
+_CONTROLS: Final = re.compile("[\x7f-\x9f]")
+"""JSON may leave these bare, but a terminal obeys them."""
+_NO_LEVEL: Final = Level(None, 0, 0)
 
 _News = QuoteUpdate | TradeUpdate | BustUpdate | CorrectionUpdate | StatusUpdate
 
 
 def json_lines(records: Iterable[object]) -> None:
+    """A None marks a pause, in which what has been printed is flushed."""
     for record in records:
-        print(msgspec.json.encode(record).decode(), flush=True)
-
-
-@dataclass
-class Sale:
-    size: int
-    price: str | None
-
-
-class Tape:
-    """One symbol's trades that we have seen and that still stand."""
-
-    def __init__(self) -> None:
-        self.volume = 0
-        self._sales: list[Sale] = []
-        self._by_id: dict[int, Sale] = {}
-
-    @property
-    def last(self) -> str:
-        return next((f"{s.size} @ {s.price}" for s in reversed(self._sales) if s.size), "")
-
-    def add(self, trade: TradeUpdate) -> None:
-        sale = self._by_id[trade.trade_id] = Sale(trade.size, trade.price)
-        self._sales.append(sale)
-        self.volume += trade.size
-
-    def amend(self, update: BustUpdate | CorrectionUpdate) -> None:
-        """A corrected trade keeps its place among the others."""
-        if (sale := self._by_id.pop(update.original_trade_id, None)) is None:
-            return
-        self.volume -= sale.size
-        sale.size = 0
-        if isinstance(update, CorrectionUpdate):
-            sale.size, sale.price = update.size, update.price
-            self._by_id[update.trade_id] = sale
-            self.volume += sale.size
+        if record is None:
+            sys.stdout.flush()
+        else:
+            line = msgspec.json.encode(record).decode()
+            print(_CONTROLS.sub(lambda found: f"\\u{ord(found[0]):04x}", line))
+    sys.stdout.flush()
 
 
 @dataclass
@@ -93,6 +80,10 @@ def _state(session: str, halt: str | None, short_sale_period: bool) -> str:
     return f"{state} SSR" if short_sale_period else state
 
 
+def _cells(*values: object) -> list[Text]:
+    return [Text(printable(str(value or "-"))) for value in values]
+
+
 class Board:
     """Last and Volume count only the trades seen since it began."""
 
@@ -103,6 +94,9 @@ class Board:
             self._rows[row["symbol"]] = Row(**row["bbo"], state=state)
         self._missed = 0
         self._unmapped = False
+        self._books: dict[str, Depth | Stale] = {}
+        self._counts: dict[str, Counts] = {}
+        self._tape_feed = "trades"
         self._amendments: deque[str] = deque(maxlen=_AMENDMENTS_SHOWN)
 
     def take(self, update: Update) -> None:
@@ -110,11 +104,15 @@ class Board:
             self._missed += update.last - update.first + 1
         elif isinstance(update, Unmapped):
             self._unmapped = True
+        elif isinstance(update, Depth | Stale):
+            self._books[update.symbol] = update
+        elif isinstance(update, Counts):
+            self._counts[update.feed] = update
         elif isinstance(update, Clear):
             row = self._rows[update.symbol]
             if update.feed == "bbo":
                 row.bid, row.bid_size, row.ask, row.ask_size = None, 0, None, 0
-            else:
+            elif update.feed == self._tape_feed:
                 row.tape = Tape()
         elif isinstance(update, _News):
             self._take_news(self._rows[update.symbol], update)
@@ -127,6 +125,7 @@ class Board:
             row.ask, row.ask_size = update.ask, update.ask_size
         elif isinstance(update, TradeUpdate):
             row.tape.add(update)
+            self._tape_feed = update.feed
         elif isinstance(update, StatusUpdate):
             row.state = _state(update.state, update.halt, update.short_sale_period)
         else:
@@ -136,31 +135,66 @@ class Board:
                 fate = f"corrected to {update.size} @ {update.price}"
             self._amendments.append(f"{update.symbol} trade {update.original_trade_id} was {fate}.")
 
-    def render(self) -> Table:
+    def render(self) -> Group:
+        recoveries = [
+            Text(
+                f"{feed}: gaps {c.gaps}, retransmitted {c.retransmitted}, lost {c.lost}, "
+                f"refreshes {c.refreshes}, resets {c.resets}"
+            )
+            for feed, c in sorted(self._counts.items())
+        ]
+        return Group(self._quotes(), *recoveries, *([self._depth()] if self._books else []))
+
+    def _depth(self) -> Table:
+        table = Table("Book", box=box.SIMPLE_HEAD, pad_edge=False)
+        for heading in _DEPTH_HEADINGS:
+            table.add_column(heading, justify="right", no_wrap=True)
+        lost = []
+        for symbol, book in sorted(self._books.items()):
+            if isinstance(book, Stale):
+                table.add_row(*_cells(symbol, None, None, "stale", "stale", None, None))
+                lost.append(not book.recovering)
+                continue
+            levels = list(zip_longest(book.bids, book.asks, fillvalue=_NO_LEVEL))
+            for rank, (bid, ask) in enumerate(levels or [(_NO_LEVEL, _NO_LEVEL)]):
+                figures = bid.orders, bid.size, bid.price, ask.price, ask.size, ask.orders
+                table.add_row(*_cells(" " if rank else symbol, *figures))
+        if any(lost):
+            table.caption = "With no refresh to ask for, a book is stale until the feed resets."
+        return table
+
+    def _quotes(self) -> Table:
         notes = [f"{self._missed} messages were missed."] if self._missed else []
         if self._unmapped:
             notes.append("Some symbols were mapped before we joined: give --control.")
-        caption = Text(" ".join([*notes, *self._amendments]), style="table.caption")
+        caption = Text(printable(" ".join([*notes, *self._amendments])), style="table.caption")
         table = Table("Symbol", box=box.SIMPLE_HEAD, pad_edge=False, caption=caption or None)
         for heading in _HEADINGS:
             table.add_column(heading, justify="right", no_wrap=True)
         table.padding = (0, 0, 0, 0)  # so that a busy row fits in 80 columns
         for symbol, row in sorted(self._rows.items()):
-            table.add_row(*(Text(str(cell or "-")) for cell in (symbol, *row.cells())))
+            table.add_row(*_cells(symbol, *row.cells()))
         return table
 
 
-def table(updates: Iterable[Update | None], snapshot: list[dict[str, Any]]) -> None:
+def show(updates: Iterable[Update | None], snapshot: list[dict[str, Any]], json: bool) -> None:
+    if json:
+        json_lines(updates)
+    else:
+        _table(updates, snapshot)
+
+
+def _table(updates: Iterable[Update | None], snapshot: list[dict[str, Any]]) -> None:
     """Off a terminal it is printed once, at the end."""
-    board, drawn = Board(snapshot), 0.0
+    board, due = Board(snapshot), 0.0
     with Live(board.render(), auto_refresh=False) as live:
         try:
             for update in updates:
                 if update is not None:
                     board.take(update)
-                if time.monotonic() - drawn > _REDRAW_SECONDS:
+                if (began := time.monotonic()) > due:
                     live.update(board.render(), refresh=True)
-                    drawn = time.monotonic()
+                    due = began + max(_REDRAW_SECONDS, (time.monotonic() - began) / _REDRAW_SHARE)
         finally:
             live.update(board.render())
     if not live.console.is_terminal:

@@ -1,7 +1,7 @@
 import pytest
 from rich.console import Console
 
-from marketdata.listener import (
+from marketdata.listener.updates import (
     BustUpdate,
     Clear,
     CorrectionUpdate,
