@@ -4,13 +4,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint clean
+.PHONY: run test soak fuzz lint clean
 
 run: $(VENV)/.has-run
 	@exec $(BIN)/pillar-sim serve $(ARGS)
 
 test: $(VENV)/.has-test
 	tests/loopback-only $(BIN)/python -m pytest -q $(ARGS)
+
+soak: $(VENV)/.has-test
+	$(BIN)/python -m tests.soak 1000000
+	$(BIN)/python -m tests.soak.kills 50
+
+fuzz: $(VENV)/.has-test $(VENV)/.has-fuzz
+	for name in fix xdp journal scenario tables; do $(BIN)/python -m tests.fuzz $$name 600 || exit; done
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

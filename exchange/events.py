@@ -204,7 +204,7 @@ class Failed(MarketEvent, tag=29):
 
 
 class FeedOnly(MarketEvent):
-    """Made only after `Core.show_depth`. Nothing depends on one, so a journal leaves it out."""
+    """Made only after `Core.show_depth`. Nothing depends on one, so a recovery passes it over."""
 
 
 class Shown(FeedOnly, tag=40):

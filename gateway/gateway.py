@@ -2,10 +2,9 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import count
 from typing import Final
 
-from exchange.events import Busted, Corrected, Event, OrderEvent
+from exchange.events import Busted, Corrected, Event, Failed, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
 from gateway.orders.desk import Desk, Engine, Firm
@@ -18,6 +17,7 @@ from gateway.session.conversation import Conversation
 from gateway.session.link import Link
 from gateway.session.outbox import Outbox
 from gateway.session.session import Session, Traffic
+from gateway.session.store import PAGE, Shelf
 from gateway.wire.timestamps import WallClock
 
 _AMENDMENTS: Final = (Busted, Corrected)
@@ -29,27 +29,31 @@ _WRITERS: Final[dict[Profile, Callable[[Session, Account, Venue], Writer]]] = {
 
 class Gateway:
     def __init__(
-        self, venue: Venue, accounts: Sequence[Account], engine: Engine, wall: WallClock
+        self,
+        venue: Venue,
+        accounts: Sequence[Account],
+        engine: Engine,
+        wall: WallClock,
+        shelf: Shelf | None = None,
     ) -> None:
+        """Without a `shelf`, all that was sent stays in memory."""
+        self.shelf = shelf
         self._wall = wall
         self._touched: set[Session] = set()
         self.sessions = {a.comp_id: Session(a, venue.mic, wall, self._touched) for a in accounts}
         self._conversations: dict[str, Conversation] = {}
-        self._desks: dict[str, Desk] = {}
-        self._firms: defaultdict[str, Firm] = defaultdict(Firm)
+        self.desks: dict[str, Desk] = {}
+        self.firms: defaultdict[str, Firm] = defaultdict(Firm)
         self.executions = Executions()
-        exec_ids = count(1)
         for comp_id, session in self.sessions.items():
             account = session.account
             copies = [other for other in self.sessions.values() if comp_id in other.account.copies]
             writers = [
                 _WRITERS[to.account.profile](to, account, venue) for to in [session, *copies]
             ]
-            blotter = Blotter(
-                writers, exec_ids, self.executions, announces=account.profile is Profile.PILLAR
-            )
-            firm = self._firms[account.mpid]
-            desk = self._desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
+            blotter = Blotter(writers, self.executions, announces=account.profile is Profile.PILLAR)
+            firm = self.firms[account.mpid]
+            desk = self.desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
             firm.desks.append(desk)
             session.application, session.on_disconnect = desk.receive, desk.disconnected
 
@@ -59,28 +63,42 @@ class Gateway:
 
     def report(self, time: int, events: list[Event]) -> None:
         for event in events:
-            if isinstance(event, OrderEvent) and (desk := self._desks.get(event.owner)) is not None:
+            if isinstance(event, OrderEvent) and (desk := self.desks.get(event.owner)) is not None:
                 handler = desk.blotter.handlers.get(type(event))
                 if handler is not None:
                     handler(event, time)
             elif isinstance(event, _AMENDMENTS):
-                self.executions.report(event, time)
+                for execution in self.executions.standing.pop(event.trade_id, ()):
+                    self.desks[execution.fill.owner].blotter.amend(execution, event, time)
+            elif type(event) is Failed:
+                for each in self.desks.values():
+                    each.blotter.abandon(event.symbol, event.cause, time)
 
     def take_traffic(self) -> list[Traffic]:
         traffic = [session.take_traffic() for session in self._touched]
+        for session in self._touched:
+            self.tidy(session)
         self._touched.clear()
         return traffic
+
+    def tidy(self, session: Session) -> None:
+        """After a batch of work: keeps what the session holds in memory within bounds."""
+        if len(session.store.frames) >= PAGE and self.shelf is not None:
+            session.store.shelve(self.shelf)
+        self.desks[session.account.comp_id].forget_oldest()
+        self.executions.forget_oldest()
 
     def begin_day(self) -> None:
         """Pillar's numbers restart each trading day. A standard session carries on."""
         self.executions.clear()
-        for firm in self._firms.values():
+        for firm in self.firms.values():
             firm.blocked = False
         for comp_id, session in self.sessions.items():
             if session.account.profile is Profile.PILLAR:
                 self._log_out(comp_id, "a new trading day begins")
                 session.restart_numbers()
-            self._desks[comp_id].begin_day()
+            session.begin_day()
+            self.desks[comp_id].begin_day()
 
     def log_out_all(self, text: str) -> None:
         for comp_id in self.sessions:

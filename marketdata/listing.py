@@ -1,11 +1,15 @@
 """A symbol as it stands, from which the feeds begin."""
 
+from typing import TYPE_CHECKING
+
 from msgspec import Struct
 
-from exchange.core import Core
 from exchange.events import ImbalanceChanged, QuoteChanged, Shown
 from exchange.terms import Halt, Phase, ShortSalePeriod
 from marketdata.new_york import time_of_day
+
+if TYPE_CHECKING:
+    from exchange.core import Core  # the publisher starts sooner without the rulebook
 
 
 class Listing(Struct, frozen=True):
@@ -23,7 +27,7 @@ class Listing(Struct, frozen=True):
     imbalance: ImbalanceChanged | None = None
 
 
-def listing_of(core: Core, depth: bool = False) -> Listing:
+def listing_of(core: "Core", depth: bool = False) -> Listing:
     """With `depth`, which the Integrated feed needs, the core tells of its display hereafter."""
     orders, imbalance = core.show_depth(time_of_day) if depth else ([], None)
     market = core.market

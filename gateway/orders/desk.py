@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import dataclass, field
-from typing import Final, Protocol
+from itertools import islice
+from typing import Final, Protocol, TypeVar
 
 import structlog
 
@@ -28,6 +29,13 @@ from gateway.session.session import Session
 REQUESTED: Final = Cause(Reason.USER_CANCEL, "", "the firm cancelled it")
 UNKNOWN_ORDER: Final = Cause(Reason.TOO_LATE, "", "this session has no order with that OrigClOrdID")
 SUPERSEDED: Final = Cause(Reason.TOO_LATE, "", "OrigClOrdID (41) is not the order's latest ClOrdID")
+TOO_MANY_OPEN: Final = Cause(Reason.RISK_MITIGATION, "", "the session is at its max_open_orders")
+KEPT_NAMES: Final = 100_000
+"""How many of the day's finished ClOrdIDs a session is sure to remember."""
+
+_NAME_THE_ORDER: Final = ("OrigClOrdID", "Symbol", "Side")
+
+T = TypeVar("T")
 
 log = structlog.get_logger()
 
@@ -56,6 +64,8 @@ class Desk:
         self, session: Session, firm: Firm, blotter: Blotter, writer: Writer, engine: Engine
     ) -> None:
         self.blotter = blotter
+        self.seen: dict[str, None] = {}
+        """The ClOrdIDs of today's latest requests, oldest first."""
         self._session = session
         self._account = session.account
         self._pillar = session.account.profile is Profile.PILLAR
@@ -63,7 +73,6 @@ class Desk:
         self._firm = firm
         self._writer = writer
         self._engine = engine
-        self._seen: set[str] = set()
 
     def receive(self, message: Message) -> Fault | None:
         kind, fields = message.kind, message.fields
@@ -71,19 +80,41 @@ class Desk:
             self._inquire(message)
             return None
         name = fields["ClOrdID"]
-        if fields.get("PossResend") == "Y" and not self._pillar and name in self._seen:
+        if "PossResend" in fields and self._is_repeat(fields):
+            self._session.note_refusal()
             return None
         if kind == "D":
             self._enter(message)
         elif kind == "F" and self._is_bulk(fields):
             self._cancel_in_bulk(message)
         else:
-            for required in "OrigClOrdID", "Symbol", "Side":
+            for required in _NAME_THE_ORDER:
                 if required not in fields:
+                    self._session.note_refusal()
                     return missing(required)
             self._change(message)
-        self._seen.add(name)
+        self.seen[name] = None
         return None
+
+    def recall(self, message: Message, command: Command | None, refused: bool) -> None:
+        """A request of an earlier run. The journal says what came of it, so nothing is checked."""
+        fields, blotter = message.fields, self.blotter
+        if isinstance(command, NewOrder):
+            self._open(blotter.new_ticket(fields), fields, command.terms)
+        elif isinstance(command, CancelOrder | ReplaceOrder):
+            self._await(blotter.open[command.cl_ord_id], Change(message.kind, fields), command)
+        elif message.kind == "D" and not self._is_repeat(fields):
+            blotter.reject(blotter.new_ticket(fields), REQUESTED, 0)
+        elif message.kind == "F" and self._is_bulk(fields):
+            code = BULK_CODES.get(fields["OrderID"])
+            if code is not None and code.blocks is not None and not refused:
+                self._firm.blocked = code.blocks
+        elif message.kind != "D" and not all(name in fields for name in _NAME_THE_ORDER):
+            return
+        self.seen[fields["ClOrdID"]] = None
+
+    def forget_oldest(self) -> None:
+        self.seen, self.blotter.past = _latest(self.seen), _latest(self.blotter.past)
 
     def disconnected(self) -> None:
         takes = ON_DISCONNECT[self._session.cancel_on_disconnect]
@@ -91,7 +122,7 @@ class Desk:
             self._cancel_all(takes, {}, DISCONNECTED)
 
     def begin_day(self) -> None:
-        self._seen.clear()
+        self.seen.clear()
         self.blotter.past.clear()
         if self._session.outbox is None:  # a connection keeps the level that it logged on with
             self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
@@ -102,21 +133,27 @@ class Desk:
         try:
             self._check_sender(message)
             terms = self._read_order(message.fields, ticket.symbol)
+            if len(blotter.open) >= account.max_open_orders:
+                raise RefusalError.of(TOO_MANY_OPEN)
         except RefusalError as refusal:
+            self._session.note_refusal()
             blotter.reject(ticket, refusal.cause, self._engine.time)
             return
+        self._open(ticket, message.fields, terms)
+        name = ticket.cl_ord_id
+        self._engine.submit(NewOrder(ticket.symbol, account.comp_id, name, account.role, terms))
+
+    def _open(self, ticket: Ticket, fields: Fields, terms: Terms) -> None:
         ticket.quantity = terms.quantity
         if self._pillar:
-            ticket.parties = read_parties(message.fields)
-        name = ticket.cl_ord_id
-        blotter.open[name] = ticket
-        self._engine.submit(NewOrder(ticket.symbol, account.comp_id, name, account.role, terms))
+            ticket.parties = read_parties(fields)
+        self.blotter.open[ticket.cl_ord_id] = ticket
 
     def _change(self, message: Message) -> None:
         fields, blotter, owner = message.fields, self.blotter, self._account.comp_id
         name, request_id = fields["OrigClOrdID"], fields["ClOrdID"]
         change, ticket = Change(message.kind, fields), blotter.find(name)
-        command: Command
+        command: CancelOrder | ReplaceOrder
         try:
             self._check_sender(message)
             ticket = _changeable(ticket, change)
@@ -127,13 +164,22 @@ class Desk:
             else:
                 terms = self._read_order(fields, ticket.symbol)
                 command = ReplaceOrder(ticket.symbol, owner, name, request_id, terms)
-                change.quantity = terms.quantity
-                blotter.open[request_id] = ticket
         except RefusalError as refusal:
+            self._session.note_refusal()
             blotter.refuse(change, ticket, refusal.cause, self._engine.time)
             return
-        ticket.change = change
+        self._await(ticket, change, command)
         self._engine.submit(command)
+
+    def _await(self, ticket: Ticket, change: Change, command: CancelOrder | ReplaceOrder) -> None:
+        ticket.change = change
+        if isinstance(command, ReplaceOrder):
+            change.quantity = command.terms.quantity
+            self.blotter.open[command.request_id] = ticket
+
+    def _is_repeat(self, fields: Fields) -> bool:
+        resent = fields.get("PossResend") == "Y" and not self._pillar
+        return resent and fields["ClOrdID"] in self.seen
 
     def _check_sender(self, message: Message) -> None:
         if self._copies_only:
@@ -169,6 +215,7 @@ class Desk:
             if "Symbol" in fields and read_symbol(fields) not in self._engine.cores:
                 raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
         except RefusalError as refusal:
+            self._session.note_refusal()
             self.blotter.refuse(Change("F", fields), None, refusal.cause, self._engine.time)
             return
         self._session.turn_is_over = True  # it looks at every open order
@@ -216,3 +263,10 @@ def _changeable(ticket: Ticket | None, change: Change) -> Ticket:
     if (ticket.side == "1") != (fields["Side"] == "1"):
         raise RefusalError(Reason.INVALID_SIDE, "Side (54) is not the order's")
     return ticket
+
+
+def _latest(names: dict[str, T]) -> dict[str, T]:
+    """It is cut back now and then, which costs less than dropping a name for each one added."""
+    if len(names) <= KEPT_NAMES + KEPT_NAMES // 4:
+        return names
+    return dict(islice(names.items(), len(names) - KEPT_NAMES, None))

@@ -1,6 +1,6 @@
 """One session's orders. It keeps them up to date from events, and reports each change."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, Final
 
 from msgspec.structs import replace
@@ -34,20 +34,15 @@ _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
 
 
 class Blotter:
-    def __init__(
-        self,
-        writers: list[Writer],
-        exec_ids: Iterator[int],
-        executions: Executions,
-        announces: bool,
-    ) -> None:
+    def __init__(self, writers: list[Writer], executions: Executions, announces: bool) -> None:
         """The firm's own writer is first. Pillar `announces` every change as pending (assumed)."""
         self.open: dict[str, Ticket] = {}
         """By ClOrdID, and by the one that a pending replace would bring."""
         self.past: dict[str, Ticket] = {}
-        """Today's other ClOrdIDs, each with the order that it last belonged to."""
+        """Today's latest other ClOrdIDs, each with the order that it last belonged to."""
+        self.silent = False
+        """During a recovery: the reports were sent long ago."""
         self._writers = writers
-        self._exec_ids = exec_ids
         self._executions = executions
         self._announces = announces
         self.handlers: dict[type[OrderEvent], Callable[[Any, int], None]] = {
@@ -80,8 +75,38 @@ class Blotter:
 
     def refuse(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
         for writer in self._writers:
-            if not writer.fills_only:
+            if not (writer.fills_only or self.silent):
                 writer.cancel_reject(change, ticket, cause, time)
+
+    def amend(self, execution: Execution, event: Busted | Corrected, time: int) -> None:
+        """A bust repeats the fill that it voids. A correction gives the one that stands instead."""
+        ticket, fill = execution.ticket, execution.fill
+        ticket.voided += fill.shares
+        ticket.notional -= fill.shares * fill.price
+        if isinstance(event, Corrected):
+            trade = event.trade
+            fill = replace(fill, shares=trade.shares, price=trade.price, trade_id=trade.trade_id)
+            ticket.voided -= fill.shares
+            ticket.notional += fill.shares * fill.price
+        if ticket.ended == tickets.FILLED and ticket.voided:
+            ticket.ended = tickets.CANCELLED
+        report = Report(ticket, execution.exec_type, self._next_exec_id(), time, ticket.cl_ord_id)
+        report.fill, report.cause = fill, event.cause if isinstance(event, Busted) else None
+        report.transaction = f"20={1 if report.cause else 2}\x0119={execution.exec_id}\x01"
+        self._send(report)
+        if isinstance(event, Corrected):
+            self._executions.add(replace(execution, exec_id=report.exec_id, fill=fill))
+
+    def abandon(self, symbol: str, cause: Cause, time: int) -> None:
+        """Ends each order in a symbol whose core has lost its book."""
+        for ticket in self.open_tickets():
+            if ticket.symbol != symbol:
+                continue
+            if ticket.change is not None:
+                self.refuse(self._take_change(ticket), ticket, cause, time)
+            status = tickets.CANCELLED if ticket.order_id else tickets.REJECTED
+            self._end(ticket, status)
+            self._report(ticket, status, time, cause=cause)
 
     def _accepted(self, event: Accepted, time: int) -> None:
         ticket = self.open[event.cl_ord_id]
@@ -100,26 +125,7 @@ class Blotter:
             exec_type = tickets.FILLED
             self._end(ticket, tickets.CANCELLED if ticket.voided else tickets.FILLED)
         exec_id = self._report(ticket, exec_type, time, fill=event)
-        self._executions.add(Execution(exec_id, exec_type, ticket, event), self._amend)
-
-    def _amend(self, execution: Execution, event: Busted | Corrected, time: int) -> None:
-        """A bust repeats the fill that it voids. A correction gives the one that stands instead."""
-        ticket, fill = execution.ticket, execution.fill
-        ticket.voided += fill.shares
-        ticket.notional -= fill.shares * fill.price
-        if isinstance(event, Corrected):
-            trade = event.trade
-            fill = replace(fill, shares=trade.shares, price=trade.price, trade_id=trade.trade_id)
-            ticket.voided -= fill.shares
-            ticket.notional += fill.shares * fill.price
-        if ticket.ended == tickets.FILLED and ticket.voided:
-            ticket.ended = tickets.CANCELLED
-        report = Report(ticket, execution.exec_type, next(self._exec_ids), time, ticket.cl_ord_id)
-        report.fill, report.cause = fill, event.cause if isinstance(event, Busted) else None
-        report.transaction = f"20={1 if report.cause else 2}\x0119={execution.exec_id}\x01"
-        self._send(report)
-        if isinstance(event, Corrected):
-            self._executions.add(replace(execution, exec_id=report.exec_id, fill=fill), self._amend)
+        self._executions.add(Execution(exec_id, exec_type, ticket, event))
 
     def _cancelled(self, event: Cancelled, time: int) -> None:
         ticket = self.open[event.cl_ord_id]
@@ -155,8 +161,8 @@ class Blotter:
 
     def _replenished(self, event: Replenished, time: int) -> None:
         writer, ticket = self._writers[0], self.open[event.cl_ord_id]
-        if writer.session.reserve_acks:
-            writer.replenished(ticket, event.order_id, next(self._exec_ids), time)
+        if writer.session.reserve_acks and not self.silent:
+            writer.replenished(ticket, event.order_id, self._next_exec_id(), time)
 
     def _pending(self, event: ChangePending, time: int) -> None:
         self._announce(self.open[event.cl_ord_id], event.request_id, event.cause, time)
@@ -206,14 +212,20 @@ class Blotter:
         prevented: Prevented | None = None,
     ) -> int:
         name, original = (request_id, ticket.cl_ord_id) if request_id else (ticket.cl_ord_id, "")
-        exec_id = next(self._exec_ids)
+        exec_id = self._next_exec_id()
         report = Report(
             ticket, exec_type, exec_id, time, name, original, cause, fill, arrival, prevented
         )
         self._send(report)
         return exec_id
 
+    def _next_exec_id(self) -> int:
+        self._executions.last_id += 1
+        return self._executions.last_id
+
     def _send(self, report: Report) -> None:
+        if self.silent:
+            return
         for index, writer in enumerate(self._writers):
             if report.fill is not None or not writer.fills_only:
                 writer.execution_report(report, report.ticket.echoes[index])

@@ -1,13 +1,14 @@
-"""Today's fills, so that a bust or a correction can be reported against the right ExecIDs."""
+"""Today's latest fills, so that a bust or a correction is reported against the right ExecIDs."""
 
-from collections import defaultdict
-from collections.abc import Callable
-from typing import NamedTuple
+from itertools import islice
+from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from exchange.events import Busted, Corrected, Filled
+from exchange.events import Filled
 from gateway.reports.tickets import Ticket
+
+KEPT_FILLS: Final = 200_000
 
 
 class Execution(Struct, gc=False):
@@ -22,25 +23,34 @@ class Deal(NamedTuple):
     trade_id: int
 
 
-Amend = Callable[[Execution, Busted | Corrected, int], None]
-
-
 class Executions:
     def __init__(self) -> None:
-        self.deals: dict[int, Deal] = {}
-        """By ExecID."""
-        self._parties: defaultdict[int, list[tuple[Amend, Execution]]] = defaultdict(list)
+        self.last_id = 0
+        """Of any report. Each has an ExecID of its own."""
+        self.by_id: dict[int, Execution] = {}
+        self.standing: dict[int, list[Execution]] = {}
+        """By trade, until it is busted or corrected."""
+        self.told: list[int] = []
+        """During a recovery, the ExecIDs that the coming fills were reported under, last first."""
 
-    def add(self, execution: Execution, amend: Amend) -> None:
-        """`amend` is how its blotter hears of a bust or a correction."""
-        trade_id = execution.fill.trade_id
-        self.deals[execution.exec_id] = Deal(execution.ticket.symbol, trade_id)
-        self._parties[trade_id].append((amend, execution))
+    def add(self, execution: Execution) -> None:
+        if self.told:
+            execution.exec_id = self.told.pop()
+        self.by_id[execution.exec_id] = execution
+        self.standing.setdefault(execution.fill.trade_id, []).append(execution)
 
-    def report(self, event: Busted | Corrected, time: int) -> None:
-        for amend, execution in self._parties.pop(event.trade_id, ()):
-            amend(execution, event, time)
+    def deal(self, exec_id: int) -> Deal | None:
+        found = self.by_id.get(exec_id)
+        return None if found is None else Deal(found.ticket.symbol, found.fill.trade_id)
+
+    def forget_oldest(self) -> None:
+        """Whole trades, so that a bust is never told to one side only."""
+        if len(self.by_id) > KEPT_FILLS + KEPT_FILLS // 4:
+            for old in list(islice(self.by_id.values(), len(self.by_id) - KEPT_FILLS)):
+                for party in self.standing.pop(old.fill.trade_id, [old]):
+                    self.by_id.pop(party.exec_id, None)
+            self.by_id, self.standing = dict(self.by_id), dict(self.standing)
 
     def clear(self) -> None:
-        self.deals.clear()
-        self._parties.clear()
+        self.by_id.clear()
+        self.standing.clear()

@@ -1,4 +1,7 @@
-"""The gateway's record of an order, and the reports made from it."""
+"""The gateway's record of an order, and the reports made from it.
+
+Journals store tickets by position: add fields only at the end, with a default.
+"""
 
 from __future__ import annotations
 
@@ -27,14 +30,14 @@ ORIGINAL: Final = "20=0\x01"
 """The ExecTransType of a report that amends no other."""
 
 
-class Echo(Struct, gc=False):
+class Echo(Struct, array_like=True, gc=False):
     """The fields of a request that its reports repeat, encoded once for one recipient."""
 
     header: str
     body: str
 
 
-class Change(Struct, gc=False):
+class Change(Struct, array_like=True, gc=False):
     """A cancel or a replace that awaits its answer."""
 
     kind: str
@@ -44,7 +47,7 @@ class Change(Struct, gc=False):
     """Whether the firm has been told that it is pending."""
 
 
-class Ticket(Struct, gc=False):
+class Ticket(Struct, array_like=True, gc=False):
     cl_ord_id: str
     symbol: str
     side: str

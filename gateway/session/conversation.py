@@ -218,7 +218,6 @@ class Conversation(ABC):
     def _reject(self, message: Message, seq: int, why: Fault | None) -> None:
         if why is not None:
             self.session.send("3", self._reject_body(message, seq, why))
-            self.session.turn_is_over = True  # a faulty message is read field by field
             if self.session.lock_out.count_reject(self._wall.monotonic):
                 self.end(self.session.lock_out.why)
 

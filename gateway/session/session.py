@@ -60,8 +60,6 @@ class Session:
         self.lock_out = LockOut(account)
         self.throttled_firm = ""
         """While a throttled message is handled, its CompID: here and in its drop copies."""
-        self.muted = False
-        """While true, `send` does nothing."""
         self.application: Callable[[Message], Fault | None] = lambda message: None
         self.on_disconnect: Callable[[], None] = lambda: None
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
@@ -99,8 +97,6 @@ class Session:
         return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01{rest}")
 
     def send(self, kind: str, rest: str) -> None:
-        if self.muted:
-            return
         data = self.encode(kind, rest)
         self.store.frames.append(b"" if kind in SESSION_LEVEL else data)
         self.store.next_seq += 1

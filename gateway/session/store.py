@@ -1,6 +1,29 @@
-"""What one session has sent, by number, for resends."""
+"""What one session has sent, by number, for resends. All but the latest is on a shelf."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
+from operator import attrgetter
+from typing import Final, Protocol
+
+from msgspec import Struct
+
+PAGE: Final = 1_000
+REACH: Final = 5_000_000
+"""How far back a resend goes. Before that, it fills the gap."""
+
+Spot = tuple[int, int]
+
+
+class Shelf(Protocol):
+    def put(self, frames: list[bytes]) -> Spot | None:
+        """None if there is no room."""
+
+    def get(self, spot: Spot) -> list[bytes]: ...
+
+
+class Page(Struct, array_like=True, gc=False):
+    first: int
+    spot: Spot
 
 
 class Store:
@@ -8,9 +31,31 @@ class Store:
         self.next_seq = 1
         self.frames: list[bytes] = []
         """The latest, up to `next_seq`. What is never resent is empty."""
+        self.pages: list[Page] = []
+        self.shelf: Shelf | None = None
+
+    def shelve(self, shelf: Shelf) -> None:
+        self.shelf = shelf
+        while len(self.frames) >= PAGE and (spot := shelf.put(self.frames[:PAGE])) is not None:
+            self.pages.append(Page(self.next_seq - len(self.frames), spot))
+            del self.frames[:PAGE]
+        while len(self.pages) > 1 and self.pages[1].first <= self.next_seq - REACH:
+            del self.pages[0]
 
     def between(self, first: int, last: int) -> Iterator[tuple[int, bytes]]:
-        """The application messages, each with its number."""
-        for seq in range(first, last + 1):
-            if frame := self.frames[seq - 1]:
-                yield seq, frame
+        """The application messages, each with its number. More may be sent meanwhile."""
+        while first <= last:
+            start, frames = self._from(first)
+            for seq, frame in enumerate(frames[: max(last + 1 - start, 0)], start):
+                if frame:
+                    yield seq, frame
+            first = start + len(frames)
+
+    def _from(self, seq: int) -> tuple[int, list[bytes]]:
+        """Some consecutive frames, from `seq` or else from the oldest that is kept."""
+        in_memory = self.next_seq - len(self.frames)
+        if seq >= in_memory or self.shelf is None:
+            return seq, self.frames[seq - in_memory : seq - in_memory + PAGE]
+        page = self.pages[max(bisect_right(self.pages, seq, key=attrgetter("first")) - 1, 0)]
+        start = max(seq, page.first)
+        return start, self.shelf.get(page.spot)[start - page.first :]

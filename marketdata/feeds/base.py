@@ -1,17 +1,15 @@
 """What every feed does: begin, map its symbols and tell their statuses."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Final
+from typing import Any, ClassVar
 
 from exchange.events import HaltChanged, PhaseChanged, Published, ShortSaleChanged
 from exchange.terms import SECOND
 from exchange.venues import PARTITION
 from marketdata.feeds.symbol import Symbol
 from marketdata.pipe import Start
-from marketdata.xdp.control import SequenceNumberReset, SourceTimeReference, SymbolClear
+from marketdata.xdp.control import CHANNEL_ID, SequenceNumberReset, SourceTimeReference, SymbolClear
 from marketdata.xdp.message import Message
-
-_CHANNEL: Final = 1
 
 
 class Feed:
@@ -37,7 +35,7 @@ class Feed:
         }
 
     def reset(self) -> Message:
-        return SequenceNumberReset(*divmod(self._began, SECOND), self.product_id, _CHANNEL)
+        return SequenceNumberReset(*divmod(self._began, SECOND), self.product_id, CHANNEL_ID)
 
     def opening_state(self, failover: bool = False) -> list[Message]:
         """What follows the reset: each symbol's mapping, a clear, its statuses and its state.

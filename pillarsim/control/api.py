@@ -87,7 +87,7 @@ class Api(Calls):
                 known = ", ".join(away.latencies) or "none"
                 raise NotFoundError(f"no Away Market is called {mic!r}: the config has {known}")
             quote = body.quote(mic, self._core(request).market)
-            away.pinned.add((mic, quote.symbol))
+            away.pin(mic, quote.symbol)
             away.quote(quote)
             return web.json_response(views.away_quote(away.quotes[mic, quote.symbol]))
 

@@ -41,7 +41,11 @@ class TradeCalls(Calls):
 
     def _deal(self, request: web.Request) -> Deal:
         exec_id = request.match_info["exec_id"]
-        deals = self._simulator.gateway.executions.deals
-        if not is_count(exec_id) or int(exec_id) not in deals:
+        simulator = self._simulator
+        deal = simulator.gateway.executions.deal(int(exec_id)) if is_count(exec_id) else None
+        if (
+            deal is None
+            or deal.trade_id not in simulator.simulation.sequencer.cores[deal.symbol].trades
+        ):
             raise NotFoundError(f"{exec_id!r} is not the ExecID (17) of one of today's fills")
-        return deals[int(exec_id)]
+        return deal

@@ -2,29 +2,29 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, Final
 
 import msgspec
 from msgspec import Struct
 
 from gateway.session.session import Traffic
-from pillarsim.errors import UserError
 from pillarsim.market.sequencer import Step
 
 VERSION: Final = 1
+"""Raised only for a change that an earlier release must not read past."""
 MAGIC: Final = b"pillar-sim journal\n"
 PREAMBLE: Final = MAGIC + struct.pack("<H", VERSION)
-
-_FRAME: Final = struct.Struct("<II")
+FRAME: Final = struct.Struct("<II")
+"""A record's length and checksum."""
 
 
 class Header(Struct, array_like=True, tag=1):
     release: str
     start: int
     settings: dict[str, Any]
-    """The config file's keys, without passwords."""
+    """The config file's keys, without its secrets."""
+    checkpoint: bytes = b""
+    """Where the file before it left off. Without one, a run begins here."""
 
 
 class Batch(Struct, array_like=True, tag=2):
@@ -34,39 +34,15 @@ class Batch(Struct, array_like=True, tag=2):
     speed: float
     steps: list[Step]
     traffic: list[Traffic]
+    pins: list[tuple[str, str]] = msgspec.field(default_factory=list)
+    """The MICs and symbols of the away quotes that a user has taken over."""
+    checkpoint: bytes = b""
+    """The state after this batch, at a clean stop or when a core has failed."""
 
 
 _encoder: Final = msgspec.msgpack.Encoder()
-_decoder: Final = msgspec.msgpack.Decoder(Header | Batch)
 
 
-def encode(record: Header | Batch) -> bytes:
+def encode(record: object) -> bytes:
     data = _encoder.encode(record)
-    return _FRAME.pack(len(data), zlib.crc32(data)) + data
-
-
-def read(path: Path) -> Iterator[Header | Batch]:
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise UserError(f"{path} cannot be read: {error.strerror}") from None
-    with file:
-        preamble = file.read(len(PREAMBLE))
-        if len(preamble) < len(PREAMBLE) or not preamble.startswith(MAGIC):
-            raise UserError(f"{path} is not a pillar-sim journal")
-        if preamble != PREAMBLE:
-            version = int.from_bytes(preamble[len(MAGIC) :], "little")
-            raise UserError(f"{path} has format {version}, and this release reads {VERSION}")
-        while head := file.read(_FRAME.size):
-            offset = file.tell() - len(head)
-            length, checksum = _FRAME.unpack(head.ljust(_FRAME.size, b"\xff"))
-            if offset + _FRAME.size + length > path.stat().st_size:
-                raise UserError(f"{path} ends in the middle of the record at byte {offset}")
-            data = file.read(length)
-            if not data or zlib.crc32(data) != checksum:
-                raise UserError(f"{path} is damaged in the record at byte {offset}")
-            try:
-                yield _decoder.decode(data)
-            except msgspec.DecodeError as error:
-                what = f"a record at byte {offset} that this release does not know"
-                raise UserError(f"{path} has {what}: {error}") from None
+    return FRAME.pack(len(data), zlib.crc32(data)) + data

@@ -1,14 +1,14 @@
 """The simulated Away Markets: their quotes, and their answers to the orders routed to them."""
 
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import partial
 from typing import Final
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from exchange.commands import AwayQuote, RouteAnswer
-from exchange.events import BandsChanged, HaltChanged, Recalled, Routed
+from exchange.events import BandsChanged, Failed, HaltChanged, Recalled, Routed
 from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY, SELL
 from pillarsim.market.sequencer import Sequencer, Step
@@ -16,14 +16,23 @@ from pillarsim.market.sequencer import Sequencer, Step
 _MAY_FREE_A_TRADE: Final = (HaltChanged, BandsChanged)
 
 
-@dataclass
-class _Guest:
-    """A routed order, and how much of it is not filled yet."""
+class Guest(Struct, array_like=True):
+    """A routed order, and how much of it is not filled yet. Journals store it by position."""
 
     symbol: str
     route: Routed
     shares: int
+    arrives_at: int
     has_arrived: bool = False
+    leaves_at: int | None = None
+    """When its recall gets there."""
+    after_auction: bool = False
+
+
+class SavedAwayMarkets(Struct, array_like=True):
+    quotes: list[AwayQuote]
+    pinned: list[tuple[str, str]]
+    guests: list[Guest]
 
 
 class AwayMarkets:
@@ -35,7 +44,9 @@ class AwayMarkets:
         """By MIC and symbol."""
         self.pinned: set[tuple[str, str]] = set()
         """The quotes that a user has set, which the background flow leaves alone."""
-        self._guests: defaultdict[str, dict[int, _Guest]] = defaultdict(dict)
+        self.new_pins: list[tuple[str, str]] = []
+        """Those of them that the journal has yet to hear of."""
+        self._guests: defaultdict[str, dict[int, Guest]] = defaultdict(dict)
         self._sequencer = sequencer
         sequencer.listeners.append(self._watch)
 
@@ -45,6 +56,48 @@ class AwayMarkets:
         self._match_resting(quote.symbol)
         self._sequencer.submit(self.quotes[quote.mic, quote.symbol])
 
+    def pin(self, mic: str, symbol: str) -> None:
+        if (mic, symbol) not in self.pinned:
+            self.pinned.add((mic, symbol))
+            self.new_pins.append((mic, symbol))
+
+    def save(self) -> SavedAwayMarkets:
+        return SavedAwayMarkets(list(self.quotes.values()), sorted(self.pinned), self._everyone())
+
+    def load(self, saved: SavedAwayMarkets) -> None:
+        self.quotes = {(quote.mic, quote.symbol): quote for quote in saved.quotes}
+        self.pinned = set(saved.pinned)
+        for guest in saved.guests:
+            self._guests[guest.symbol][guest.route.route_id] = guest
+
+    def recall(self, step: Step) -> None:
+        """A step of an earlier run. The answers to it are among the later ones."""
+        command = step.command
+        if isinstance(command, AwayQuote):
+            self.quotes[command.mic, command.symbol] = command
+        elif isinstance(command, RouteAnswer):
+            if command.shares:
+                self.quotes[command.quote.mic, command.symbol] = command.quote
+            guest = self._guests[command.symbol][command.route_id]
+            self._strike(guest, command.shares, command.stays)
+        self._watch(step, live=False)
+
+    def carry_on(self) -> None:
+        """Sets the timers of the orders and recalls that were on their way."""
+        sequencer = self._sequencer
+        for guest in self._everyone():
+            if guest.arrives_at > sequencer.time:
+                sequencer.at(guest.arrives_at, partial(self._receive, guest))
+            else:
+                guest.has_arrived = not guest.route.for_auction
+        for guest in self._everyone():
+            if guest.leaves_at is not None:
+                sequencer.at(guest.leaves_at, partial(self._release, guest, guest.after_auction))
+
+    def _everyone(self) -> list[Guest]:
+        guests = [guest for some in self._guests.values() for guest in some.values()]
+        return sorted(guests, key=lambda guest: (guest.arrives_at, guest.symbol))
+
     def _match_resting(self, symbol: str) -> None:
         resting = [guest for guest in self._guests[symbol].values() if guest.has_arrived]
         resting.sort(key=lambda g: (bool(g.route.price), -g.route.sign * g.route.price))
@@ -52,28 +105,33 @@ class AwayMarkets:
         for guest, fill in fills:
             self._tell(guest, *fill, stays=True)
 
-    def _watch(self, step: Step) -> None:
+    def _watch(self, step: Step, live: bool = True) -> None:
+        sequencer, symbol = self._sequencer, step.command.symbol
         for event in step.events:
             if type(event) is Routed:
-                guest = _Guest(step.command.symbol, event, event.shares)
-                self._guests[guest.symbol][event.route_id] = guest
-                self._sequencer.at(self._reached(guest), partial(self._receive, guest))
-            elif type(event) is Recalled:
-                recalled = self._guests[step.command.symbol].get(event.route_id)
-                if recalled is not None:
-                    self._sequencer.at(
-                        self._reached(recalled),
-                        partial(self._release, recalled, event.after_auction),
+                guest = Guest(symbol, event, event.shares, self._reached(event, step))
+                self._guests[symbol][event.route_id] = guest
+                if live:
+                    sequencer.at(guest.arrives_at, partial(self._receive, guest))
+            elif type(event) is Recalled and event.route_id in self._guests[symbol]:
+                guest = self._guests[symbol][event.route_id]
+                guest.leaves_at = self._reached(guest.route, step)
+                guest.after_auction = event.after_auction
+                if live:
+                    sequencer.at(
+                        guest.leaves_at, partial(self._release, guest, guest.after_auction)
                     )
-            elif type(event) in _MAY_FREE_A_TRADE and self._guests[step.command.symbol]:
-                self._sequencer.at(step.time, partial(self._match_resting, step.command.symbol))
+            elif type(event) is Failed:
+                self._guests[symbol].clear()
+            elif type(event) in _MAY_FREE_A_TRADE and self._guests[symbol] and live:
+                sequencer.at(step.time, partial(self._match_resting, symbol))
 
-    def _reached(self, guest: _Guest) -> int:
-        return self._sequencer.time + self.latencies.get(guest.route.mic, 0)
+    def _reached(self, route: Routed, step: Step) -> int:
+        return step.time + self.latencies.get(route.mic, 0)
 
-    def _receive(self, guest: _Guest) -> None:
+    def _receive(self, guest: Guest) -> None:
         """It meets the quote as it is now, which may have moved since the order was sent."""
-        if guest.route.for_auction:
+        if guest.route.for_auction or not self._is_here(guest):
             return
         guest.has_arrived = True
         fills, rests = self._take(guest), guest.route.rests
@@ -82,28 +140,31 @@ class AwayMarkets:
         if not fills and not rests:
             self._release(guest)
 
-    def _release(self, guest: _Guest, after_auction: bool = False) -> None:
+    def _release(self, guest: Guest, after_auction: bool = False) -> None:
         """A listing market's auction is no more than its quote at that moment."""
-        if guest.route.route_id in self._guests[guest.symbol]:
+        if self._is_here(guest):
             fills = self._take(guest) if after_auction else []
             self._tell(guest, *(fills[0] if fills else (guest.route.mic, 0, NO_PRICE)), stays=False)
 
-    def _take(self, guest: _Guest) -> list[tuple[str, int, int]]:
+    def _is_here(self, guest: Guest) -> bool:
+        return guest.route.route_id in self._guests[guest.symbol]
+
+    def _take(self, guest: Guest) -> list[tuple[str, int, int]]:
         """Uses up the quotes within its limit, best first. A fill is a MIC, shares and a price."""
-        route, fills = guest.route, []
+        route, left, fills = guest.route, guest.shares, []
         mics = dict.fromkeys([route.mic, *self.latencies] if route.onward else [route.mic])
         offers = [(mic, *_side(self._quote_of(mic, guest.symbol), route.sign)) for mic in mics]
         for mic, price, size in sorted(offers, key=lambda offer: route.sign * offer[1]):
             in_limit = reaches(route.sign, route.price or price, price)
-            if guest.shares and in_limit and self._is_allowed(guest, price):
-                shares = min(size, guest.shares)
-                guest.shares -= shares
+            if left and in_limit and self._is_allowed(guest, price):
+                shares = min(size, left)
+                left -= shares
                 quote = self.quotes[mic, guest.symbol]
                 self.quotes[mic, guest.symbol] = _reduced(quote, route.sign, shares)
                 fills.append((mic, shares, price))
         return fills
 
-    def _is_allowed(self, guest: _Guest, price: int) -> bool:
+    def _is_allowed(self, guest: Guest, price: int) -> bool:
         """Halts, the Price Bands and a Short Sale Period bind every market."""
         market, route = self._sequencer.cores[guest.symbol].market, guest.route
         if route.for_auction:
@@ -111,12 +172,18 @@ class AwayMarkets:
         lower, upper = market.bands[SELL], market.bands[BUY]
         return market.halt is None and (not upper or lower <= price <= upper)
 
-    def _tell(self, guest: _Guest, mic: str, shares: int, price: int, stays: bool) -> None:
-        if not (stays and guest.shares):
-            self._guests[guest.symbol].pop(guest.route.route_id, None)
+    def _tell(self, guest: Guest, mic: str, shares: int, price: int, stays: bool) -> None:
+        if not self._is_here(guest):
+            return  # its core failed over an earlier answer
+        self._strike(guest, shares, stays)
         quote = self._quote_of(mic, guest.symbol)
         answer = RouteAnswer(guest.symbol, guest.route.route_id, shares, price, quote, stays)
         self._sequencer.submit(answer)
+
+    def _strike(self, guest: Guest, filled: int, stays: bool) -> None:
+        guest.shares -= filled
+        if not (stays and guest.shares):
+            del self._guests[guest.symbol][guest.route.route_id]
 
     def _quote_of(self, mic: str, symbol: str) -> AwayQuote:
         return self.quotes.get((mic, symbol)) or AwayQuote(symbol, mic, NO_PRICE, 0, NO_PRICE, 0)

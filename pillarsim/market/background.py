@@ -49,6 +49,21 @@ class BackgroundFlow:
             self._quote_away()
             self._fill_ladder()
             self._trade()
+        self._rest()
+
+    def carry_on(self) -> None:
+        """From the orders that an earlier run left. Its dice were not stored, so these are new."""
+        number = self._sequencer.number
+        self._random.seed(f"{self._random.random()}/{number}")
+        self._names = (f"B{later}" for later in count(number))
+        for order in self._core.open_orders():
+            if order.owner == OWNER:
+                self._ladder[order.sign, order.terms.limit // self._tick] = order.cl_ord_id
+        bids = [ticks for sign, ticks in self._ladder if sign == BUY]
+        self._fair = max(bids) + 1 if bids else self._anchor
+        self._rest()
+
+    def _rest(self) -> None:
         pause = int(self._random.uniform(0.2, 1.8) / self._rate * SECOND)
         sequencer = self._sequencer
         sequencer.at(max(sequencer.time, sequencer.horizon - CATCH_UP) + pause, self.step)

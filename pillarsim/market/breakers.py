@@ -4,7 +4,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Final
 
-from exchange.commands import HaltSymbol, ResumeSymbol
+from exchange.commands import BeginPhase, HaltSymbol, ResumeSymbol
 from exchange.terms import SECOND, Halt, Phase
 from pillarsim.errors import ConflictError
 from pillarsim.market import calendar
@@ -17,28 +17,52 @@ NOT_WITHIN: Final = 35 * 60 * SECOND
 """Levels 1 and 2 do not halt with less than this left of Core."""
 
 _HALTS: Final = {1: Halt.LEVEL_1, 2: Halt.LEVEL_2, 3: Halt.LEVEL_3}
+_LEVELS: Final = {halt: level for level, halt in _HALTS.items()}
 
 
 class Breakers:
     def __init__(self, sequencer: Sequencer, index: list[str]) -> None:
         """The index stands in for the S&P 500: the plain mean of these symbols' changes."""
-        self.level = 0
-        """The highest tripped today."""
+        self.tripped_at: dict[int, int] = {}
+        """Today's levels."""
         self._sequencer = sequencer
-        self._index = {symbol: sequencer.cores[symbol].market for symbol in index}
         self._sales = dict.fromkeys(index, 0)
+        """How many each symbol of the index had when it was last measured."""
         if index:
             sequencer.listeners.append(self._watch)
+
+    @property
+    def level(self) -> int:
+        """The highest tripped today."""
+        return max(self.tripped_at, default=0)
 
     def trip(self, level: int) -> None:
         if objection := self._objection(level):
             raise ConflictError(objection)
         sequencer = self._sequencer
-        self.level = level
+        self.tripped_at[level] = sequencer.time
         for symbol in sequencer.cores:
             sequencer.submit(HaltSymbol(symbol, _HALTS[level]))
         if level < 3:
             sequencer.at(sequencer.time + HALT_LASTS, partial(self._lift, level))
+
+    def recall(self, step: Step) -> None:
+        """A step of an earlier run."""
+        command = step.command
+        if isinstance(command, HaltSymbol) and command.halt in _LEVELS:
+            self.tripped_at[_LEVELS[command.halt]] = step.time
+        elif isinstance(command, BeginPhase) and command.phase is Phase.OVERNIGHT:
+            self.begin_day()
+
+    def carry_on(self) -> None:
+        sequencer = self._sequencer
+        self._sales = {symbol: len(sequencer.cores[symbol].market.sales) for symbol in self._sales}
+        for level, time in self.tripped_at.items():
+            if level < 3 and time + HALT_LASTS > sequencer.time:
+                sequencer.at(time + HALT_LASTS, partial(self._lift, level))
+
+    def begin_day(self) -> None:
+        self.tripped_at = {}
 
     def _objection(self, level: int) -> str:
         now = self._sequencer.time
@@ -55,14 +79,15 @@ class Breakers:
             self._sequencer.submit(ResumeSymbol(symbol, _HALTS[level], forced=False))
 
     def _watch(self, step: Step) -> None:
-        market = self._index.get(step.command.symbol)
-        if market is not None and len(market.sales) != self._sales[market.symbol]:
-            self._sales[market.symbol] = len(market.sales)
+        symbol = step.command.symbol
+        sales = self._sequencer.cores[symbol].market.sales
+        if self._sales.get(symbol, len(sales)) != len(sales):
+            self._sales[symbol] = len(sales)
             self._sequencer.at(step.time, self._measure)
 
     def _measure(self) -> None:
         """By each symbol's latest sale in Core."""
-        markets = self._index.values()
+        markets = [self._sequencer.cores[symbol].market for symbol in self._sales]
         changes = [Fraction(m.official_close(), m.prev_close) for m in markets]
         decline = 100 * (1 - sum(changes) / len(changes))
         level = max((level for level, fall in DECLINES.items() if decline >= fall), default=0)

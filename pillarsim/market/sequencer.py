@@ -10,6 +10,7 @@ from msgspec import Struct
 from exchange.commands import Command, Wake
 from exchange.core import Core
 from exchange.events import Event
+from exchange.recovery.fault import fail
 from pillarsim.errors import ConflictError
 
 
@@ -29,23 +30,33 @@ class Sequencer:
         self.horizon = time
         """Where the clock is heading, while timers fire on the way."""
         self.listeners: list[Callable[[Step], None]] = []
+        self.number = 0
+        """Of the latest step."""
+        self.on_fault: Callable[[Core, Command], None] | None = None
+        """Hears of an exception in a core, before that symbol is halted. If None, it is raised."""
         self._steps: list[Step] = []
-        self._number = 0
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._timer_numbers = count()
-        self._firing = False
+        self.is_firing = False
 
     def submit(self, command: Command) -> None:
         """Timers that this sets for the present instant have fired when it returns."""
-        self._number += 1
+        self.number += 1
         core = self.cores[command.symbol]
-        step = Step(self._number, self.time, command, core.handle(command, self.time))
+        try:
+            events = core.handle(command, self.time)
+        except Exception:
+            if self.on_fault is None:
+                raise
+            self.on_fault(core, command)
+            events = fail(core, command, self.time)
+        step = Step(self.number, self.time, command, events)
         self._steps.append(step)
-        while core.market.alarms:
-            self.at(core.market.alarms.pop(), partial(self.submit, Wake(command.symbol)))
+        if core.market.alarms:
+            self.set_alarms(core)
         for listener in self.listeners:
             listener(step)
-        if self._timers and self._timers[0][0] <= self.time and not self._firing:
+        if self._timers and self._timers[0][0] <= self.time and not self.is_firing:
             self.advance(self.time)
 
     def force(self, command: Command) -> None:
@@ -57,18 +68,22 @@ class Sequencer:
     def at(self, time: int, action: Callable[[], None]) -> None:
         heapq.heappush(self._timers, (time, next(self._timer_numbers), action))
 
+    def set_alarms(self, core: Core) -> None:
+        while core.market.alarms:
+            self.at(core.market.alarms.pop(), partial(self.submit, Wake(core.market.symbol)))
+
     def next_deadline(self) -> int | None:
         return self._timers[0][0] if self._timers else None
 
     def advance(self, to: int) -> None:
         """Every timer passed fires at its own time, in order."""
-        self.horizon, self._firing = to, True
+        self.horizon, self.is_firing = to, True
         try:
             while self._timers and self._timers[0][0] <= to:
                 self.time, _, action = heapq.heappop(self._timers)
                 action()
         finally:
-            self._firing = False
+            self.is_firing = False
         self.time = to
 
     def take_steps(self) -> list[Step]:

@@ -15,7 +15,8 @@ from pillarsim.settings.load import Settings
 
 
 class Simulation:
-    def __init__(self, settings: Settings, start: int) -> None:
+    def __init__(self, settings: Settings, start: int, *, blank: bool = False) -> None:
+        """A `blank` one has had no command and has no timer, until `begin` or `carry_on`."""
         securities = settings.securities
         cores = {
             security.symbol: Core(
@@ -28,27 +29,53 @@ class Simulation:
         index = [table.symbol for table in settings.file.symbols if table.in_index]
         self.breakers = Breakers(self.sequencer, index)
         self.on_new_day: Callable[[], None] = lambda: None
-        self._begin(calendar.phase_at(start))
-        if (background := settings.file.background) is not None:
-            for core in cores.values():
-                BackgroundFlow(core, self.sequencer, self.away, background).step()
+        self._background = settings.file.background
+        if not blank:
+            self.begin()
 
-    def _begin(self, phase: Phase) -> None:
-        self.phase = phase
-        for symbol in self.sequencer.cores:
-            self.sequencer.submit(BeginPhase(symbol, phase))
-        if phase is Phase.OVERNIGHT:
-            self.breakers.level = 0
+    def begin(self) -> None:
+        self._enter(calendar.phase_at(self.sequencer.time), list(self.sequencer.cores))
+        for flow in self._flows():
+            flow.step()
+
+    def carry_on(self, newcomers: list[str]) -> None:
+        """Sets the timers of a run that was recovered, and opens the symbols that it lacked."""
+        sequencer = self.sequencer
+        for core in sequencer.cores.values():
+            core.market.ask_again(sequencer.time)
+            sequencer.set_alarms(core)
+        self.away.carry_on()
+        self.breakers.carry_on()
+        self._enter(calendar.phase_at(sequencer.time), newcomers)
+        for flow in self._flows():
+            flow.carry_on()
+
+    def _flows(self) -> list[BackgroundFlow]:
+        table, cores = self._background, self.sequencer.cores.values()
+        if table is None:
+            return []
+        return [BackgroundFlow(core, self.sequencer, self.away, table) for core in cores]
+
+    def _turn(self, phase: Phase) -> None:
+        self._enter(phase, list(self.sequencer.cores), has_turned=True)
+
+    def _enter(self, phase: Phase, symbols: list[str], has_turned: bool = False) -> None:
+        """Tells these symbols where the day stands, and sets the timers for all."""
+        sequencer, self.phase = self.sequencer, phase
+        for symbol in symbols:
+            sequencer.submit(BeginPhase(symbol, phase))
+        if phase is Phase.OVERNIGHT and has_turned:
+            self.breakers.begin_day()
             self.on_new_day()
         elif phase is Phase.CORE:
-            for moment, mark in calendar.marks_of_core(self.sequencer.time):
-                if moment > self.sequencer.time:
-                    self.sequencer.at(moment, partial(self._reach, mark))
+            for moment, mark in calendar.marks_of_core(sequencer.time):
+                if moment > sequencer.time:
+                    sequencer.at(moment, partial(self._reach, mark, list(sequencer.cores)))
                 else:
-                    self._reach(mark)
-        self.phase_ends, following = next(calendar.changes_after(self.sequencer.time))
-        self.sequencer.at(self.phase_ends, partial(self._begin, following))
+                    self._reach(mark, symbols)
+        self.phase_ends, following = next(calendar.changes_after(sequencer.time))
+        sequencer.at(self.phase_ends, partial(self._turn, following))
 
-    def _reach(self, mark: Mark) -> None:
-        for symbol in self.sequencer.cores:
+    def _reach(self, mark: Mark, symbols: list[str]) -> None:
+        for symbol in symbols:
             self.sequencer.submit(ReachMark(symbol, mark))

@@ -19,6 +19,7 @@ from marketdata.publisher.pcap import PcapFile
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.service.listening import listen
 from pillarsim.settings.feeds import read_recovery, request_address
 from pillarsim.settings.load import Settings
 
@@ -93,7 +94,7 @@ class Publishing:
             _check_pcap(start.pcap)
         if start.request_server is not None:
             # We hold the socket, so that its port and its callers wait for a restarted publisher.
-            self._listener = _listen(start.request_server)
+            self._listener = listen(start.request_server, "marketdata.request_")
             self.request_server = start.request_server._replace(
                 port=self._listener.getsockname()[1]
             )
@@ -205,16 +206,6 @@ def _check_pcap(path: str) -> None:
             f"marketdata.pcap: cannot record in {path} ({error.strerror or error}): "
             "name another file"
         ) from None
-
-
-def _listen(address: Address) -> socket.socket:
-    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-    try:
-        return socket.create_server(address, family=family)
-    except (OSError, TypeError) as error:
-        why = str(getattr(error, "strerror", error)).partition(" (while")[0]
-        mend = "check marketdata.request_host and marketdata.request_port"
-        raise SettingError(f"cannot listen on {address} ({why}): {mend}") from None
 
 
 def _kill(process: asyncio.subprocess.Process) -> None:

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import errno
 import gc
 import ipaddress
 import signal
@@ -20,6 +19,7 @@ from pillarsim.control.connections import serving
 from pillarsim.errors import SettingError, UserError
 from pillarsim.service.banner import banner
 from pillarsim.service.descriptors import lobby_places, raise_file_limit
+from pillarsim.service.listening import listen
 from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator
 from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
@@ -49,8 +49,8 @@ def run(settings: Settings, options: Options) -> None:
 
 async def serve(settings: Settings, options: Options) -> None:
     async with contextlib.AsyncExitStack() as stack:
-        fix_socket = stack.enter_context(_listen("fix", options.fix))
-        control_socket = stack.enter_context(_listen("control", options.control))
+        fix_socket = stack.enter_context(listen(options.fix, "fix.", "--fix-port"))
+        control_socket = stack.enter_context(listen(options.control, "control.", "--control-port"))
         fix = Address(options.fix.host, fix_socket.getsockname()[1])
         control = Address(options.control.host, control_socket.getsockname()[1])
         access = _access(settings, options, control_socket.getsockname()[0])
@@ -82,19 +82,6 @@ async def serve(settings: Settings, options: Options) -> None:
         await simulator.stopping.wait()
     if simulator.failure is not None:
         raise simulator.failure
-
-
-def _listen(table: str, address: Address) -> socket.socket:
-    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
-    try:
-        return socket.create_server(address, family=family)
-    except (OSError, TypeError) as error:
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
-            mend = f"stop what is using it, or choose another with --{table}-port"
-            raise SettingError(f"{table}.port {address.port} is already in use: {mend}") from None
-        why = str(getattr(error, "strerror", error)).partition(" (while")[0]
-        mend = f"check {table}.host and {table}.port"
-        raise SettingError(f"cannot listen on {address} ({why}): {mend}") from None
 
 
 def _access(settings: Settings, options: Options, bound_to: str) -> Access:

@@ -25,8 +25,7 @@ def test_the_shipped_venue_fills_and_shows_what_its_banner_suggests(serve):
     server = serve(None, "--fix-port", "0", "--control-port", "0")
     assert paste(server, "send").stdout.splitlines()[-1].endswith(", complete")
     lines = paste(server, "listen", "--json", "--count", "5").stdout.splitlines()
-    feeds = "bbo", "trades", "integrated"
-    assert [json.loads(line)["feed"] in feeds for line in lines] == [True] * 5
+    assert [json.loads(line)["type"] in ("quote", "trade") for line in lines] == [True] * 5
 
 
 def test_the_banner_of_a_quiet_chicago_suggests_an_order_that_rests(serve):

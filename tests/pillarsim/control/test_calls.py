@@ -13,7 +13,12 @@ def part(view, *keys):
 def test_health_says_that_no_publisher_runs_without_feeds(server):
     expected = {"fix": "up", "publisher": "off", "publisher_pid": None, "publisher_restarts": 0}
     assert server.call("GET", "/health") == expected
-    assert server.call("GET", "/feeds") == {"feeds": {}, "interface": "127.0.0.1"}
+    assert server.call("GET", "/feeds") == {
+        "feeds": {},
+        "interface": "127.0.0.1",
+        "channels": {},
+        "request_server": None,
+    }
 
 
 @pytest.mark.parametrize(

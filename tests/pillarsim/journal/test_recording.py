@@ -5,8 +5,7 @@ import pytest
 from exchange.commands import NewOrder
 from exchange.core import Core
 from pillarsim.client import ClientError
-from pillarsim.journal.format import read
-from pillarsim.journal.writer import journal_files
+from pillarsim.journal.reader import journal_files, read
 from tests.pillarsim.rig import local, settings
 from tests.rigs.process import CONFIG
 
@@ -64,3 +63,7 @@ def test_an_order_that_cannot_be_recorded_is_not_acknowledged(serve, tmp_path):
     assert "in" not in heard
     assert server.process.wait(20) == 2
     assert "cannot write the journal" in server.stderr.read_text().splitlines()[-1]
+
+    again = serve(CONFIG, "--state", "state")
+    assert again.call("GET", "/symbols/ACME")["orders"] == []
+    assert "dropped a torn last record" in again.stderr.read_text()

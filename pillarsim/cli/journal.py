@@ -1,0 +1,93 @@
+"""`pillar-sim journal`."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Final
+
+import msgspec
+from typer import Argument, Option
+
+from pillarsim.errors import UserError
+from pillarsim.printing import printable
+
+if TYPE_CHECKING:
+    from pillarsim.journal.format import Batch, Header
+
+EXAMPLE: Final = "Example: pillar-sim journal trades state > trades.csv"
+
+_FORMULA: Final = ("=", "+", "-", "@")
+
+
+class Table(StrEnum):
+    ORDERS = "orders"
+    TRADES = "trades"
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    JSONL = "jsonl"
+
+
+def journal(
+    table: Annotated[Table, Argument(help="What to export.")],
+    source: Annotated[Path, Argument(help="A --state folder, or one journal file.")],
+    form: Annotated[Format, Option("--format", help="CSV, or JSON lines.")] = Format.CSV,
+) -> None:
+    """Export a journal's orders or trades. The simulator may be running."""
+    from pillarsim.journal.export import Exporter, OrderRow, TradeRow
+    from pillarsim.journal.reader import journal_files
+
+    paths = journal_files(source) if source.is_dir() else [source]
+    if not paths:
+        raise UserError(f"{source} has no journal: name the folder that serve had as --state")
+    kind = OrderRow if table is Table.ORDERS else TradeRow
+    rows = (row for row in Exporter().rows(_records(paths)) if isinstance(row, kind))
+    try:
+        if form is Format.CSV:
+            _write_csv(kind.__struct_fields__, rows)
+        else:
+            sys.stdout.writelines(f"{json.dumps(msgspec.to_builtins(row))}\n" for row in rows)
+        sys.stdout.flush()
+    except (
+        KeyError,
+        AssertionError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        msgspec.DecodeError,
+    ) as error:
+        raise UserError(f"{source} has records that contradict each other: {error!r}") from None
+    except BrokenPipeError:
+        raise  # as `| head` causes: typer ends quietly
+    except OSError as error:
+        raise UserError(f"cannot write the export: {error.strerror}") from None
+
+
+def _records(paths: list[Path]) -> Iterator["Header | Batch"]:
+    from pillarsim.journal.reader import read
+
+    for path in paths:
+
+        def on_torn(offset: int, size: int, path: Path = path) -> None:
+            note = f"{path} ends in a torn record at byte {offset}, which no one was told of"
+            print(f"pillar-sim: {printable(note)}", file=sys.stderr)
+
+        yield from read(path, on_torn)
+
+
+def _write_csv(columns: tuple[str, ...], rows: Iterable[msgspec.Struct]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(columns)
+    writer.writerows(map(_cell, msgspec.structs.astuple(row)) for row in rows)
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet runs a cell that begins as a formula does, unless an apostrophe is first."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA) else text

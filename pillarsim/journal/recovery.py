@@ -1,0 +1,148 @@
+"""Rebuilds a run from its latest journal file: the last checkpoint, then the batches since."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import msgspec
+import structlog
+
+from exchange.commands import Rejoin
+from gateway.gateway import Gateway
+from gateway.recovery.recall import recall_batch, recalling
+from pillarsim.errors import UserError
+from pillarsim.journal import checkpoint
+from pillarsim.journal.fit import misfits
+from pillarsim.journal.format import Batch, Header
+from pillarsim.journal.reader import read
+from pillarsim.journal.replay import Replay
+from pillarsim.market.calendar import to_local
+from pillarsim.market.simulation import Simulation
+from pillarsim.settings.load import Settings
+
+Build = Callable[[int], tuple[Simulation, Gateway]]
+"""Makes a blank simulation at a time, and its gateway."""
+
+log = structlog.get_logger()
+
+
+@dataclass
+class Recovered:
+    simulation: Simulation
+    gateway: Gateway
+    speed: float
+    newcomers: list[str]
+    """The symbols that the config has gained."""
+    adopted: dict[str, int]
+    """The symbols whose record this release would not have made, and from which step."""
+
+    def carry_on(self) -> None:
+        """What follows is new: it is journalled, and firms are told of it."""
+        sequencer = self.simulation.sequencer
+        self.simulation.carry_on(self.newcomers)
+        for symbol in self.adopted:
+            sequencer.submit(Rejoin(symbol))
+        for desk in self.gateway.desks.values():
+            desk.disconnected()
+
+
+def recover(path: Path, settings: Settings, build: Build) -> Recovered:
+    """Changes no file."""
+    header, saved, skipped = _survey(path)
+    try:
+        if problems := list(islice(misfits(header.settings, settings), 5)):
+            mend = "put the config back, or begin afresh with another --state"
+            raise UserError(f"the config does not fit {path}: {'; '.join(problems)}: {mend}")
+        recovered, differs_at = _rebuild(path, header, saved, skipped, build, {})
+        if differs_at:
+            recovered, _ = _rebuild(path, header, saved, skipped, build, differs_at)
+        _take_changes(recovered, header, settings)
+        sequencer = recovered.simulation.sequencer
+        clock = f"{to_local(sequencer.time):%Y-%m-%dT%H:%M:%S}"
+    except UserError:
+        raise
+    except msgspec.DecodeError as error:
+        raise UserError(
+            f"{path} has a checkpoint that this release does not know: {error}"
+        ) from None
+    except Exception as error:
+        raise UserError(f"{path} has records that contradict each other: {error!r}") from None
+    for symbol, number in differs_at.items():
+        log.warning(
+            "this release would have matched otherwise: the journal's account stands",
+            symbol=symbol,
+            from_step=number,
+            written_by=header.release,
+        )
+    log.info("resumed", journal=str(path), clock=clock, step=sequencer.number)
+    return recovered
+
+
+def _survey(path: Path) -> tuple[Header, bytes, int]:
+    """Checks every record. Gives the last checkpoint, and how many records it covers."""
+
+    def on_torn(offset: int, size: int) -> None:
+        log.warning("dropped a torn last record", journal=str(path), at_byte=offset, bytes=size)
+
+    records = read(path, on_torn)
+    header = next(records)
+    assert isinstance(header, Header)
+    saved, covered = header.checkpoint, 1
+    for number, record in enumerate(records, 2):
+        if record.checkpoint:
+            saved, covered = record.checkpoint, number
+    return header, saved, covered
+
+
+def _rebuild(
+    path: Path, header: Header, saved: bytes, skipped: int, build: Build, adopted: dict[str, int]
+) -> tuple[Recovered, dict[str, int]]:
+    simulation, gateway = build(header.start)
+    sequencer, speed = simulation.sequencer, float(header.settings["clock"]["speed"])
+    symbols = [table["symbol"] for table in header.settings["symbols"]]
+    for index, symbol in enumerate(symbols, 1):
+        sequencer.cores[symbol].ledger.number_from(0, 0, index, len(symbols))
+    if saved:
+        state = checkpoint.decode(saved)
+        checkpoint.load(state, simulation, gateway)
+        speed = state.speed
+    replay = Replay(sequencer.cores, adopted)
+    with recalling(gateway):
+        for batch in islice(read(path), skipped, None):
+            assert isinstance(batch, Batch)
+            for step in batch.steps:
+                if step.number != sequencer.number + 1:
+                    raise UserError(f"{path} is damaged: step {sequencer.number + 1} is missing")
+                sequencer.number = step.number
+                replay.take(step)
+                simulation.away.recall(step)
+                simulation.breakers.recall(step)
+            steps = ((step.time, step.command, step.events) for step in batch.steps)
+            recall_batch(gateway, steps, batch.traffic)
+            simulation.away.pinned.update(batch.pins)
+            sequencer.time, speed = batch.time, batch.speed
+    sequencer.horizon = sequencer.time
+    opened = set(symbols if sequencer.number else ())
+    newcomers = [symbol for symbol in sequencer.cores if symbol not in opened]
+    return Recovered(simulation, gateway, speed, newcomers, adopted), replay.differs_at
+
+
+def _take_changes(recovered: Recovered, header: Header, settings: Settings) -> None:
+    """Where the config differs from the stored one, it is what the user wants from now on."""
+    cores = recovered.simulation.sequencer.cores
+    if list(cores) != [table["symbol"] for table in header.settings["symbols"]]:
+        order_id = max(core.ledger.next_order_id for core in cores.values())
+        trade_id = max(core.ledger.next_trade_id for core in cores.values())
+        for core in cores.values():
+            core.ledger.number_from(order_id, trade_id, core.index, len(cores))
+    if settings.file.clock.speed != header.settings["clock"]["speed"]:
+        recovered.speed = settings.file.clock.speed
+    stored = {table["comp_id"]: table for table in header.settings["sessions"]}
+    for table in settings.file.sessions:
+        if (
+            table.comp_id in stored
+            and stored[table.comp_id]["cancel_on_disconnect"] != table.cancel_on_disconnect
+        ):
+            session = recovered.gateway.sessions[table.comp_id]
+            session.cancel_on_disconnect = session.account.cancel_on_disconnect

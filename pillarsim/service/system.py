@@ -1,0 +1,214 @@
+"""The market, the gateway and the journal, joined. It has no socket and no event loop.
+
+Work comes in batches: a socket read, a timer or a control call. `begin` reads the clocks.
+`commit` writes the journal, and only then lets the batch's results out.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+
+from exchange.commands import Command, Wake
+from exchange.core import Core
+from exchange.terms import SECOND
+from gateway.gateway import Gateway
+from gateway.session.store import Spot
+from gateway.wire.timestamps import WallClock
+from marketdata.listing import listing_of
+from pillarsim import __version__
+from pillarsim.errors import UserError
+from pillarsim.journal import checkpoint
+from pillarsim.journal.fit import stored_form
+from pillarsim.journal.format import Batch, Header
+from pillarsim.journal.reader import journal_files
+from pillarsim.journal.recovery import recover
+from pillarsim.journal.shelf import FileShelf
+from pillarsim.journal.writer import Journal
+from pillarsim.market.calendar import parse_moment
+from pillarsim.market.clock import Clock
+from pillarsim.market.sequencer import Step
+from pillarsim.market.simulation import Simulation
+from pillarsim.service.faults import log_fault
+from pillarsim.settings.load import Settings
+
+
+class System(ABC):
+    gateway: Gateway
+    simulation: Simulation
+    clock: Clock
+
+    def __init__(self, settings: Settings, state: Path | None) -> None:
+        self.settings = settings
+        self.wall = WallClock()
+        self.real = 0
+        """The monotonic clock at the start of this batch, in nanoseconds."""
+        self.failure: UserError | None = None
+        """Why the journal could not be written. From then on nothing gets out."""
+        self.journal = None if state is None else Journal(state, settings.file.journal)
+        self._shelf = FileShelf(state, settings.file.journal.fsync)
+        self._new_day = False
+        self._feeds_are_stale = False
+        self._is_running = False
+        self._must_save = False
+        """The next batch is to carry a checkpoint."""
+
+    @abstractmethod
+    def _read_clocks(self) -> tuple[int, int]:
+        """Monotonic and epoch nanoseconds."""
+
+    @abstractmethod
+    def _let_out(self, steps: list[Step], clock_changed: bool) -> None:
+        """Writes to the firms, and gives these steps to the feeds."""
+
+    @abstractmethod
+    def _restart_feeds(self) -> None:
+        """From a snapshot."""
+
+    def start(self) -> bool:
+        """True if it has taken up a stored run."""
+        stored = [] if self.journal is None else journal_files(self.journal.folder)
+        try:
+            if stored:
+                self._resume(stored[-1])
+            else:
+                self.start_run(parse_moment(self.settings.file.clock.start))
+            if self.failure is not None:
+                raise self.failure
+        except UserError:
+            self.close()
+            raise
+        return bool(stored)
+
+    def begin(self) -> None:
+        self._set_wall()
+        self.clock.catch_up(self.real)
+
+    def commit(self, *, clock_changed: bool = False, publish: bool = True) -> None:
+        steps = self._record(clock_changed)
+        if self.failure is not None:
+            return
+        self._let_out(steps if publish else [], clock_changed)
+        if self._feeds_are_stale:
+            self._feeds_are_stale = False
+            self._restart_feeds()
+        if self.journal is None:
+            if self._shelf.has_turned:
+                self._shelf.sweep(self._spots())
+        elif (self.journal.is_full or self._new_day) and not self.simulation.sequencer.is_firing:
+            self._new_day = False
+            try:
+                self._begin_file(self.simulation.sequencer.time, self._checkpoint())
+            except UserError as error:
+                self._fail(error)
+
+    def start_run(self, start: int) -> None:
+        self._begin_file(start)
+        self._join(*self._build(start), self.settings.file.clock.speed)
+        self._shelf.sweep(())
+        self.simulation.begin()
+        self._open()
+
+    def close(self) -> None:
+        """A checkpoint goes last, so that the next start has no step to run again."""
+        if self.journal is not None:
+            if self._is_running:
+                self._must_save = True
+                self._record(always=True)
+            self.journal.close()
+            self.journal = None
+        self._shelf.close()
+
+    def _resume(self, path: Path) -> None:
+        self._shelf.takes_pages = False
+        run = recover(path, self.settings, self._build)
+        self._join(run.simulation, run.gateway, run.speed)
+        self._shelf.check(self._spots())
+        self._shelf.takes_pages = True
+        for session in self.gateway.sessions.values():
+            self.gateway.tidy(session)
+        # One file holds the old run's last state and the first steps of this one, or neither.
+        saved = self._checkpoint()
+        run.carry_on()
+        self._begin_file(self.simulation.sequencer.time, saved, self._take_batch())
+        if "integrated" in self.settings.feeds:
+            # An auction's figures are due at their time, even in a symbol that stays quiet.
+            for symbol, core in self.simulation.sequencer.cores.items():
+                listing_of(core, depth=True)
+                self.simulation.sequencer.submit(Wake(symbol))
+        self._open()
+
+    def _build(self, start: int) -> tuple[Simulation, Gateway]:
+        settings = self.settings
+        simulation = Simulation(settings, start, blank=True)
+        sequencer = simulation.sequencer
+        return simulation, Gateway(
+            settings.venue, settings.accounts, sequencer, self.wall, self._shelf
+        )
+
+    def _join(self, simulation: Simulation, gateway: Gateway, speed: float) -> None:
+        self.simulation, self.gateway = simulation, gateway
+        simulation.sequencer.listeners.append(lambda step: gateway.report(step.time, step.events))
+        simulation.sequencer.on_fault = self._core_failed
+        simulation.on_new_day = self._begin_day
+        self._set_wall()
+        self.clock = Clock(simulation, speed, self.settings.file.clock.skip_nights, self.real)
+
+    def _open(self) -> None:
+        """The feeds begin from a snapshot, so the steps that built it are not news."""
+        self._is_running = self._feeds_are_stale = True
+        self.commit(clock_changed=True, publish=False)
+
+    def _set_wall(self) -> None:
+        self.real, epoch = self._read_clocks()
+        self.wall.set(epoch, self.real / SECOND)
+
+    def _begin_day(self) -> None:
+        self.gateway.begin_day()
+        self._new_day = self._feeds_are_stale = True
+        self.commit()
+
+    def _core_failed(self, core: Core, command: Command) -> None:
+        """What it had done before it failed is in no step, so only a checkpoint can tell."""
+        self._must_save = True
+        path = None if self.journal is None else self.journal.path
+        log_fault(core, command, self.simulation.sequencer, path)
+
+    def _record(self, always: bool) -> list[Step]:
+        batch = self._take_batch()
+        if (
+            self.journal is not None
+            and self.failure is None
+            and (always or batch.steps or batch.traffic)
+        ):
+            try:
+                if self._must_save:
+                    batch.checkpoint, self._must_save = self._checkpoint(), False
+                self.journal.append(batch)
+            except UserError as error:
+                self._fail(error)
+        return batch.steps
+
+    def _take_batch(self) -> Batch:
+        sequencer, away = self.simulation.sequencer, self.simulation.away
+        pins, away.new_pins = away.new_pins, []
+        steps, traffic = sequencer.take_steps(), self.gateway.take_traffic()
+        return Batch(sequencer.time, self.clock.speed, steps, traffic, pins)
+
+    def _checkpoint(self) -> bytes:
+        self._shelf.sync()
+        return checkpoint.save(self.simulation, self.gateway, self.clock.speed)
+
+    def _begin_file(self, start: int, saved: bytes = b"", first: Batch | None = None) -> None:
+        if self.journal is not None:
+            header = Header(__version__, start, stored_form(self.settings.file), saved)
+            self.journal.begin_file(header, first)
+            if saved:
+                self._shelf.sweep(self._spots())
+
+    def _fail(self, error: UserError) -> None:
+        """What could not be written must not be told to anyone."""
+        self.failure = error
+
+    def _spots(self) -> Iterator[Spot]:
+        for session in self.gateway.sessions.values():
+            yield from (page.spot for page in session.store.pages)

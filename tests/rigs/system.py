@@ -1,0 +1,67 @@
+"""The system with its journal, in this process. Firms talk to it as they do to `fix.Exchange`."""
+
+import tomllib
+from pathlib import Path
+
+from exchange.commands import AwayQuote
+from exchange.prices import parse_price
+from exchange.terms import SECOND
+from pillarsim.service.system import System
+from pillarsim.settings.load import read_settings
+from tests.rigs import fix
+from tests.rigs.process import CONFIG
+
+
+class Bench(System):
+    def __init__(self, folder, config=CONFIG):
+        super().__init__(read_settings(tomllib.loads(config), Path()), folder)
+        self.mic = self.settings.venue.mic
+        self.resumed = self.start()
+
+    def log_on(self, comp_id="ALPHA", changes=""):
+        """With the number that the session expects."""
+        seq = self.gateway.sessions[comp_id].next_inbound
+        firm = Firm(self, comp_id, seq, self.gateway.connect(lambda: None))
+        firm.log_on(changes)
+        assert firm.got() == ["A"]
+        return firm
+
+    def quote(self, mic, bid, ask, size=100, symbol="ACME"):
+        self.simulation.away.pin(mic, symbol)
+        self.simulation.away.quote(
+            AwayQuote(symbol, mic, parse_price(bid), size, parse_price(ask), size)
+        )
+        self.commit()
+
+    def advance(self, seconds):
+        self.clock.jump(self.simulation.sequencer.time + int(seconds * SECOND), self.real)
+        self.commit(clock_changed=True)
+
+    def book(self, symbol="ACME"):
+        orders = self.simulation.sequencer.cores[symbol].open_orders()
+        return [(order.cl_ord_id, order.leaves) for order in orders]
+
+    def kill(self):
+        self._is_running = False
+        self.close()
+
+    def _read_clocks(self):
+        return 0, fix.EPOCH
+
+    def _let_out(self, steps, clock_changed):
+        pass
+
+    def _restart_feeds(self):
+        pass
+
+
+class Firm(fix.Firm):
+    def write(self, data):
+        super().write(data)
+        self.exchange.commit()
+
+    def resent(self, *tags):
+        """Every report of the session, by a resend."""
+        self.messages()
+        self.send("2", "7=1|16=0")
+        return [line for line in self.got(*tags) if line[0] in "89"]

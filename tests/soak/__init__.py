@@ -1,0 +1,1 @@
+"""The whole simulator, with no sockets, under seeded faults."""

@@ -1,0 +1,69 @@
+"""One life of the simulator's process. It can die at any point of a batch."""
+
+from pillarsim.journal import checkpoint
+from pillarsim.journal.format import encode
+from pillarsim.journal.reader import read
+from pillarsim.service.system import System
+
+
+class Host(System):
+    def __init__(self, world):
+        super().__init__(world.settings, world.folder)
+        self.world = world
+        self.links = {}
+        self.is_heard = True
+        """False once the process has too little time left to write to a socket."""
+        self.is_doomed = False
+        """The batch in hand will not reach the journal whole."""
+        self.resumed = self.start()
+
+    def state(self):
+        return comparable(self._checkpoint())
+
+    def state_as_recovered(self):
+        return comparable(next(read(self.journal.path)).checkpoint)
+
+    def tear(self, share):
+        """Writes the batch in hand, but not to its end."""
+        record = encode(self._take_batch())
+        with self.journal.path.open("ab") as file:
+            file.write(record[: int(len(record) * share)])
+
+    def die(self):
+        self._is_running = False
+        self.close()
+
+    def _join(self, simulation, gateway, speed):
+        super()._join(simulation, gateway, speed)
+        simulation.sequencer.listeners.insert(0, self._audit)
+        self.world.audit.follow(simulation.sequencer.cores)
+
+    def _audit(self, step):
+        if not self.is_doomed:
+            self.world.audit.take(step)
+
+    def _read_clocks(self):
+        return self.world.monotonic, self.world.wall.epoch_ns
+
+    def _let_out(self, steps, clock_changed):
+        if self.is_heard:
+            self.world.hear(self, steps)
+
+    def _restart_feeds(self):
+        self.world.restart_feeds(self)
+
+
+def comparable(data):
+    """Without what does not matter: the order of finished names, and what a restart derives."""
+    saved = checkpoint.decode(data)
+    tickets = saved.gateway.tickets
+    for session in saved.gateway.sessions.values():
+        session.open = {name: tickets[position] for name, position in session.open.items()}
+        session.past = {name: tickets[position] for name, position in session.past.items()}
+        session.seen = set(session.seen)
+        session.pages = session.frames = None
+    saved.gateway.fills = [(*fill[:2], tickets[fill[2]], fill[3]) for fill in saved.gateway.fills]
+    saved.gateway.tickets = None
+    for guest in saved.away.guests:
+        guest.has_arrived = None
+    return saved

@@ -1,0 +1,132 @@
+"""What the firms send, and what is done to the market."""
+
+from contextlib import contextmanager
+from itertools import count
+
+from exchange.commands import AwayQuote, BustTrade, HaltSymbol, SetShortSale, TapeTrade
+from exchange.prices import CENT
+from exchange.states.objections import resumption
+from exchange.terms import SECOND, Halt
+from pillarsim.market.calendar import parse_moment, to_local
+
+STARTS = ["07:00:00", "09:29:30", "11:00:00", "11:00:00", "15:49:00", "15:59:00"]
+SYMBOLS = ["ACME", "CRUX"]
+KINDS = [
+    *["59=0"] * 10,
+    *["59=0|111=100"] * 2,
+    *["59=3", "59=3|9303=R", "59=7", "59=2", "59=0|7928=N", "59=0|7928=O"],
+    *["59=0|18=N", "59=0|18=M", "59=0|9416=A", "59=0|9303=N", "59=0|18=f", "59=0|9303=D"],
+    *["59=0|9416=L", "59=0|9478=Y", "59=0|9478=5", "59=0|18=R|111=100", "59=0|18=d"],
+]
+
+
+class Trading:
+    def __init__(self, world):
+        self.world, self.random = world, world.random
+        self._names = (f"N{number}" for number in count(1))
+        self._terms = {}
+
+    def order(self):
+        random, firm = self.random, self._trader()
+        symbol = random.choice(SYMBOLS * 50 + ["NONE"])
+        terms = f"55={symbol}|54={random.choice('1125')}", random.choice(KINDS)
+        self._request(firm, "D", terms)
+
+    def change(self):
+        firm, chance = self._trader(), self.random.random()
+        if chance < 0.02:
+            firm.request(
+                "F", name := next(self._names), f"37={self.random.choice([1, 2, 9, 11, 11, 11])}"
+            )
+            firm.books.unanswered.discard(name)  # a bulk cancel has no answer of its own
+        elif firm.books.leaves:
+            original = self.random.choice(list(firm.books.leaves))
+            if chance < 0.6:
+                firm.request("F", next(self._names), f"41={original}|{self._terms[original][0]}")
+            else:
+                self._request(firm, "G", self._terms[original], f"41={original}|")
+
+    def quote(self):
+        random = self.random
+        bid, ask = random.randint(998, 1005) * CENT, random.randint(1005, 1012) * CENT
+        symbol, mic, size = random.choice(SYMBOLS), random.choice(["XNAS", "SLOW"]), self._shares()
+        with self._call() as simulation:
+            simulation.away.pin(mic, symbol)
+            simulation.away.quote(AwayQuote(symbol, mic, bid, size, ask, size))
+
+    def wait(self):
+        with self._call() as simulation:
+            self._jump(
+                simulation.sequencer.time + self.random.choice([1, 1, 2, 10, 60]) * SECOND // 2
+            )
+
+    def force(self):
+        random, symbol = self.random, self.random.choice(SYMBOLS)
+        with self._call() as simulation:
+            core = simulation.sequencer.cores[symbol]
+            commands = [
+                *[resumption(core.market)] * 6,
+                HaltSymbol(symbol, random.choice([Halt.PAUSE, Halt.REGULATORY])),
+                SetShortSale(symbol, random.random() < 0.3),
+                TapeTrade(symbol, random.randint(990, 1020) * CENT, 100),
+                *[BustTrade(symbol, random.choice([0, *core.trades]))] * 2,
+            ]
+            if random.random() < 0.005:
+                simulation.breakers.trip(1)
+            else:
+                simulation.sequencer.force(random.choice(commands))
+
+    def next_day(self):
+        """Pillar's numbers restart at midnight, so its firm collects its reports before then."""
+        world = self.world
+        today = to_local(world.host.simulation.sequencer.time).date()
+        with self._call():
+            self._jump(parse_moment("23:00:00", today))
+        world.settle()
+        for firm in world.firms:
+            if firm.pillar:
+                world.disconnect(firm)
+                firm.restart_numbers()
+        morning = parse_moment(self.random.choice(STARTS), today)
+        with self._call():
+            self._jump(morning + (3 if today.weekday() == 4 else 1) * 86_400 * SECOND)
+
+    def break_a_core(self):
+        """It fails at the end of its next command, when it has done most of the work."""
+        world = self.world
+        settler = world.host.simulation.sequencer.cores[self.random.choice(SYMBOLS)].settler
+        settler._restraints = settler._placing = None
+
+    def _trader(self):
+        traders = [firm for firm in self.world.firms if not firm.account.copies]
+        return self.world.online(self.random.choice(traders))
+
+    def _request(self, firm, kind, terms, original=""):
+        name, random = next(self._names), self.random
+        self._terms[name] = terms
+        price = f"40=2|44={random.randint(998, 1012) / 100:.2f}"
+        if "18=R" in terms[1]:
+            price = price.replace("40=2", "40=P")
+        elif terms[1] == "59=0" and random.random() < 0.1:
+            price = "40=1"
+        required = "|386=1|336=2|528=A" if firm.pillar else ""
+        required += "|114=N" if terms[0].endswith("5") else ""
+        kind_of = "59=0" if firm.pillar and "9478" in terms[1] else terms[1]
+        body = f"{original}{terms[0]}|38={self._shares()}|{price}|{kind_of}{required}"
+        firm.request(kind, name, body)
+
+    def _shares(self):
+        return self.random.choice([100, 100, 200, 300, 500, 1000, 30, 150])
+
+    def _jump(self, to):
+        host = self.world.host
+        host.clock.jump(max(to, host.simulation.sequencer.time), host.real)
+
+    @contextmanager
+    def _call(self):
+        host = self.world.host
+        host.begin()
+        try:
+            yield host.simulation
+        finally:
+            host.commit(clock_changed=True)
