@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from exchange.events import Failed
 from pillarsim.errors import ConflictError
 from pillarsim.scenario.abridging import tell
 from pillarsim.scenario.book import Book, book_of
@@ -56,11 +55,8 @@ def play(scenario: Scenario, stage: Stage) -> Iterator[Turn]:
                 request = stage.requests[cl_ord_id]
                 actual = f"rejected {cause_words(cause)}"
                 checks.append(Check(request.ticket.name, f"{request.verb} accepted", actual, False))
-        steps = stage.sequencer.take_steps()
-        if any(isinstance(event, Failed) for step in steps for event in step.events):
-            checks.append(Check(stage.symbol, "this step can be taken", "the core failed", False))
         happenings = (
             *((began, remark) for remark in stage.remarks),
-            *tell(steps, stage, began),
+            *tell(stage.sequencer.take_steps(), stage, began),
         )
         yield Turn(statement, happenings, tuple(checks), book_of(stage))

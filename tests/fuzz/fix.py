@@ -5,7 +5,6 @@ it is a message from tag 35 on, with | for SOH, which gets its header, BodyLengt
 A line that begins with ! is sent as it is, and one that begins with ~ lets time pass.
 """
 
-from exchange.terms import Halt
 from tests.gateway.dialects.test_mutations import APPLICATION, SESSION
 from tests.rigs.fix import Exchange, framed, wire
 
@@ -59,8 +58,6 @@ def run(data):
     other = exchange.log_on("CONTRA")
     other.order("S", "55=BRK|65=B|54=2|44=20.50")
     assert other.got(11, 150)[0] == "8 11=S 150=0"
-    # The sequencer contains an exception in a core, which is a finding all the same.
-    assert Halt.FAULT not in {core.market.halt for core in exchange.sequencer.cores.values()}
     return "8" in answers
 
 

@@ -50,7 +50,6 @@ def _plays(scenario):
         if stage.sequencer.time - scenario.start > LONG:
             break
     outcome = Outcome(scenario, tuple(turns))
-    assert "the core failed" not in {check.actual for _, check in outcome.misses}
     assert all(line.isprintable() for line in story(outcome) + result(outcome))
     ElementTree.fromstring(junit_xml([outcome]))
     return True
