@@ -6,7 +6,7 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-TARGETS = ("fix", "scenario", "tables", "xdp")
+TARGETS = ("fix", "journal", "scenario", "tables", "xdp")
 CUT = b"\xfe\xed\xfa\xce"
 """Parts an input into packets or records."""
 
