@@ -50,6 +50,8 @@ def run(data):
     except UserError:
         assert [each.read_bytes() for each in path.parent.iterdir()] == [content]
         return False
+    bench.begin()
+    bench.commit()
     bench.close()
     return bench.resumed
 
