@@ -1,9 +1,10 @@
 """Reads the UDP payloads of a pcap or pcapng file."""
 
+import io
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 import dpkt
 
@@ -16,6 +17,20 @@ _LINK_LAYERS = {
     dpkt.pcap.DLT_LINUX_SLL2: dpkt.sll2.SLL2,
     dpkt.pcap.DLT_NULL: dpkt.loopback.Loopback,
 }
+
+
+_LONGEST_RECORD: Final = 2**24
+# dpkt lets these out of a damaged record, besides its own.
+_DAMAGE: Final = dpkt.Error, struct.error, ValueError, LookupError, AttributeError, RecursionError
+
+
+class _CaptureFile(io.BufferedReader):
+    """dpkt believes any length that a record claims, and would set that much memory aside."""
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        if size is None or not 0 <= size <= _LONGEST_RECORD:
+            raise ValueError(size)
+        return super().read(size)
 
 
 class Datagram(NamedTuple):
@@ -32,10 +47,10 @@ def datagrams(path: Path) -> Iterator[tuple[str, bytes]]:
 
 
 def timed_datagrams(path: Path) -> Iterator[Datagram]:
-    with path.open("rb") as file:
+    with _CaptureFile(io.FileIO(path)) as file:
         try:
             reader = dpkt.pcap.UniversalReader(file)
-        except (ValueError, dpkt.Error):
+        except _DAMAGE:
             raise XdpError("it is not a pcap or pcapng file") from None
         link_layer = _LINK_LAYERS.get(reader.datalink())
         if link_layer is None:
@@ -46,5 +61,5 @@ def timed_datagrams(path: Path) -> Iterator[Datagram]:
                 if isinstance(ip, dpkt.ip.IP) and isinstance(udp := ip.data, dpkt.udp.UDP):
                     to = f"{'.'.join(map(str, ip.dst))}:{udp.dport}"
                     yield Datagram(to, bytes(udp.data), int(time * SECOND))
-        except (ValueError, dpkt.Error, struct.error):
+        except _DAMAGE:
             raise XdpError("it is damaged or cut short") from None

@@ -12,6 +12,7 @@ from marketdata.listener.sequence import InOrder
 from marketdata.listener.symbols import Symbols
 from marketdata.listener.translator import Mapping, Translator
 from marketdata.listener.updates import Counts
+from marketdata.listener.witness import Witness
 from marketdata.xdp.control import MessageUnavailable, SequenceNumberReset, SymbolIndexMapping
 from marketdata.xdp.packets import Packet, decode_packet
 
@@ -48,8 +49,15 @@ class Follower:
         means = Channel(retransmission=self.channel.retransmission, refresh=self._has_snapshots)
         ask = partial(self._requests.retransmit, self.channel)
         self.in_order = InOrder(means, self.symbols, ask, self.counts, joining)
-        self._refreshes = Refreshes()
+        self._refreshes, self._witness = Refreshes(), Witness(ask)
         self.hurry()
+
+    def _begin_again(self, joining: bool = False) -> None:
+        self.counts.resets += not joining
+        self.translator.seconds.clear()
+        before = {*self.symbols.known, *self.symbols.stale}
+        self._begin(joining)
+        self.symbols.changed = before
 
     def hurry(self) -> None:
         """Whatever is needed is asked for at the next wake."""
@@ -57,10 +65,10 @@ class Follower:
 
     @property
     def deadline(self) -> int | None:
-        due = self.in_order.deadline
+        times = [self.in_order.deadline, self._witness.deadline]
         if self._requests.is_connected and (self._needs_mappings or self._needs_snapshots):
-            return self._ask_at if due is None else min(due, self._ask_at)
-        return due
+            times.append(self._ask_at)
+        return min((time for time in times if time is not None), default=None)
 
     @property
     def is_failing_over(self) -> bool:
@@ -80,17 +88,19 @@ class Follower:
         # Half of all packets are second copies, which are not worth decoding.
         seen = header.seq > 1 and header.end <= self.in_order.expected
         messages = None if seen else decode_packet(data).messages
-        is_reset = bool(messages and isinstance(messages[0], SequenceNumberReset))
-        verdict = self._numbering.judge(line, header, is_reset, now)
+        reset = messages[0] if messages and isinstance(messages[0], SequenceNumberReset) else None
+        verdict = self._numbering.judge(line, header, reset, now)
         self._has_heard = True
         if verdict is Verdict.RESTART:
-            self.counts.resets += 1
-            self.translator.seconds.clear()
-            before = {*self.symbols.known, *self.symbols.stale}
-            self._begin(joining=False)
-            self.symbols.changed = before
+            self._begin_again()
             messages = decode_packet(data).messages
-        if verdict is not Verdict.PAST and messages is not None:
+        elif verdict is Verdict.PAST:
+            return
+        can_ask = self.channel.retransmission and self._requests.is_connected
+        if can_ask and self._witness.hear(header, messages, now) and self.counts.refreshes:
+            self._begin_again(joining=True)
+            self.take_line(line, data, now)
+        elif messages is not None:
             self.in_order.take(header.seq, messages, now)
 
     def take_retransmission(self, packet: Packet) -> None:
@@ -99,6 +109,8 @@ class Follower:
         match packet.messages:
             case [MessageUnavailable() as range_, *_]:
                 self.in_order.abandon(range_.begin_seq, range_.end_seq)
+            case _ if self._witness.contradicts(packet):
+                self._begin_again()
             case _:
                 self.in_order.take_again(packet.seq, packet.messages)
 
@@ -117,6 +129,7 @@ class Follower:
 
     def wake(self, now: int) -> None:
         self.in_order.wake(now)
+        self._witness.wake(now)
         if now < self._ask_at or not (self._needs_mappings or self._needs_snapshots):
             return
         stale, requests = self.symbols.stale, self._requests

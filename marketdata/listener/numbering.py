@@ -24,8 +24,9 @@ class Header(NamedTuple):
 
     @classmethod
     def of(cls, packet: bytes) -> Self:
-        count = len(messages_of(packet))
-        _, flag, _, seq, seconds, nanoseconds = PACKET_HEADER.unpack_from(packet)
+        if len(packet) < PACKET_HEADER.size or int.from_bytes(packet[:2], "little") != len(packet):
+            messages_of(packet)  # It raises the error that says why.
+        _, flag, count, seq, seconds, nanoseconds = PACKET_HEADER.unpack_from(packet)
         return cls(flag, seq, seq + count, seconds * SECOND + nanoseconds)
 
 
@@ -46,12 +47,15 @@ class Numbering:
         self._high = self._newest = 0
         self._newest_line = self._reset_line = ""
         self._first_data: int | None = None
+        self._reset: object = None
         self._failed_over = False
         self._first_ordinary: int | None = None
         self._doubtful: set[int] = set()
 
-    def judge(self, line: str, header: Header, is_reset: bool, now: int) -> Verdict:
-        verdict = self._of_reset(line, header) if is_reset else self._of_data(line, header)
+    def judge(self, line: str, header: Header, reset: object, now: int) -> Verdict:
+        """`reset` is the packet's Sequence Number Reset, or None."""
+        reset = reset and (header.flag, reset)
+        verdict = self._of_reset(line, header, reset) if reset else self._of_data(line, header)
         end, sent = header.end, header.send_time
         if verdict is Verdict.PAST or end < self._high:
             # If nothing else comes for seconds, the sender's clock was set back, or
@@ -68,7 +72,8 @@ class Numbering:
             self._begin()
         if header.seq >= self._high:
             self._high, self._newest, self._newest_line = end, sent, line
-        if is_reset:
+        if reset:
+            self._reset = reset
             if not self._reset_line or not self._is_copy(line, sent):
                 self._floor, self._reset_line = sent, line
         elif end > 2 and self._first_data is None:
@@ -87,13 +92,15 @@ class Numbering:
     def _is_copy(self, line: str, sent: int) -> bool:
         return self._reset_line not in ("", line) and sent - self._floor <= LINE_SKEW
 
-    def _of_reset(self, line: str, header: Header) -> Verdict:
+    def _of_reset(self, line: str, header: Header, reset: object) -> Verdict:
         """Resets with no data between them, as in priming, are all one."""
         sent = header.send_time
         if sent < self._floor:
             return Verdict.PAST
-        follows_data = self._first_data is not None and sent > self._first_data
-        fresh = follows_data and not self._is_copy(line, sent)
+        if self._first_data is None or sent < self._first_data:
+            return Verdict.PRESENT
+        differs = self._reset not in (None, reset)
+        fresh = differs or (sent > self._first_data and not self._is_copy(line, sent))
         return Verdict.RESTART if fresh else Verdict.PRESENT
 
     def _of_data(self, line: str, header: Header) -> Verdict:

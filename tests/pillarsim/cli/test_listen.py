@@ -71,6 +71,8 @@ def test_a_capture_prints_its_messages_and_skips_other_traffic(command, tmp_path
         ("--bbo 11001", "--bbo '11001' is not HOST:PORT"),
         ("--bbo {taken} --interface eth0", "--interface 'eth0' is not an IPv4 address"),
         ("--pcap none.pcap", "none.pcap: cannot be read"),
+        ("--book", "--book goes with --pcap"),
+        ("--pcap none.pcap --book", "none.pcap: cannot be read"),
         ("--pcap none.pcap --seconds 1", "--pcap reads a file"),
     ],
 )

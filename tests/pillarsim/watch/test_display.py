@@ -5,13 +5,17 @@ from marketdata.listener.updates import (
     BustUpdate,
     Clear,
     CorrectionUpdate,
+    Counts,
+    Depth,
     Gap,
+    Level,
     QuoteUpdate,
+    Stale,
     StatusUpdate,
     TradeUpdate,
     Unmapped,
 )
-from pillarsim.watch.display import Board
+from pillarsim.watch.display import Board, json_lines
 from tests.marketdata.rig import NOW
 
 TIME = NOW * 10**9
@@ -95,3 +99,23 @@ def test_last_and_volume_follow_busts_and_corrections(updates, cells, note):
     row, *notes = shown(*DAY, *updates)
     assert row == f"ACME 100 19.99 20.01 200 {cells} core 11:00:00"
     assert " ".join(notes).endswith(note)
+
+
+def test_depth_and_recovery_counts_follow_the_quotes_and_a_stale_book_shows_no_prices():
+    bids, asks = [Level("9.99", 300, 2), Level("9.98", 100, 1)], [Level("10.01", 50, 1)]
+    books = [Depth("integrated", name, bids, asks) for name in ("ACME", "BOLT")]
+    lines = shown(*books, Stale("integrated", "BOLT", True), Counts("integrated", 1, 2, 3, 4, 5))
+    assert lines[0] == "integrated: gaps 1, retransmitted 2, lost 3, refreshes 4, resets 5"
+    assert lines[3:] == [
+        "ACME 2 300 9.99 10.01 50 1",
+        "1 100 9.98 - - -",
+        "BOLT - - stale stale - -",
+    ]
+
+
+def test_text_from_the_wire_stays_text(capsys):
+    name = "\x1b\x9b[b]"
+    updates = BustUpdate("trades", name, TIME, 1), Stale("integrated", name, False)
+    assert "".join(shown(*updates)).count(r"\x1b\x9b[b]") == 3
+    json_lines(updates[:1])
+    assert r'"\u001b\u009b[b]"' in capsys.readouterr().out
