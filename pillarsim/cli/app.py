@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from pillarsim import __version__
-from pillarsim.cli import dictionary, journal, listen, scenario, send, serve
+from pillarsim.cli import certify, dictionary, journal, listen, publish, scenario, send, serve
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
@@ -21,6 +21,8 @@ app.command(epilog=serve.EXAMPLE)(serve.serve)
 app.command(epilog=send.EXAMPLES)(send.send)
 app.command(epilog=listen.EXAMPLE)(listen.listen)
 app.command(epilog=scenario.EXAMPLES)(scenario.scenario)
+app.command(epilog=certify.EXAMPLE)(certify.certify)
+app.command(epilog=publish.EXAMPLE)(publish.publish)
 app.command(epilog=journal.EXAMPLE)(journal.journal)
 app.command(epilog=dictionary.EXAMPLE)(dictionary.dictionary)
 

@@ -5,7 +5,7 @@ from typing import Final
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pillarsim.control import views
+from pillarsim.control import market_faults, session_calls, session_faults, views
 from pillarsim.control.access import Access
 from pillarsim.control.bodies import ClockBody, QuoteBody, ResetBody, SaleBody
 from pillarsim.control.calls import MAX_BODY_BYTES, Calls, NotFoundError, read_body
@@ -44,6 +44,9 @@ def control_app(simulator: Simulator, access: Access) -> web.Application:
             web.post("/executions/{exec_id}/bust", trades.bust),
             web.post("/executions/{exec_id}/correct", trades.correct),
             web.post("/executions/{exec_id}/review", trades.review),
+            *session_calls.routes(simulator),
+            *session_faults.routes(simulator),
+            *market_faults.routes(simulator),
         ]
     )
     return app

@@ -115,7 +115,7 @@ class Publishing:
 
     def publish(self, steps: list[Step]) -> None:
         if self._process is not None and (news := feed_news(steps)).events:
-            self._write(news)
+            self.send(news)
 
     async def stop(self) -> None:
         process = self._process
@@ -134,9 +134,9 @@ class Publishing:
     def _begin_feeds(self) -> None:
         self._unanswered += 1
         self._answered.clear()
-        self._write(replace(self._snapshot(), failover=self._has_begun))
+        self.send(replace(self._snapshot(), failover=self._has_begun))
 
-    def _write(self, record: pipe.Start | pipe.News) -> None:
+    def send(self, record: pipe.Start | pipe.News) -> None:
         process = self._process
         if process is None or process.stdin is None or process.stdin.is_closing():
             return
