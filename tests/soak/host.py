@@ -15,6 +15,7 @@ class Host(System):
         """False once the process has too little time left to write to a socket."""
         self.is_doomed = False
         """The batch in hand will not reach the journal whole."""
+        self.resumed = None
         self.resumed = self.start()
 
     def state(self):
@@ -50,7 +51,7 @@ class Host(System):
             self.world.hear(self, steps)
 
     def _restart_feeds(self):
-        self.world.restart_feeds(self)
+        self.world.feeds.begin(self.simulation.sequencer, failover=self.resumed is None)
 
 
 def comparable(data):

@@ -12,6 +12,7 @@ from pillarsim.errors import ConflictError
 from pillarsim.settings.load import read_settings
 from tests.rigs.fix import EPOCH, PILLAR
 from tests.soak.audit import Audit
+from tests.soak.feeds import ADDRESSES, Feeds
 from tests.soak.firm import Firm
 from tests.soak.host import Host
 from tests.soak.trading import STARTS, Trading
@@ -33,6 +34,7 @@ def config(venue, start):
     return {
         "venue": venue,
         "clock": {"start": f"2019-11-05T{start}", "speed": 0},
+        "marketdata": ADDRESSES,
         "sessions": sessions,
         "symbols": [
             {"symbol": "ACME", "prev_close": "10.00", "dmm": "DMM" if venue == "nyse" else None},
@@ -56,6 +58,7 @@ class World:
         ]
         self.upstream, self.downstream = {}, {}
         """The bytes on their way, for each firm that is connected."""
+        self.feeds = Feeds(self.settings, seed)
         self.host = Host(self)
 
     def run(self, steps):
@@ -73,6 +76,7 @@ class World:
             self.disconnect: 5,
             self.review: 3,
             self.crash: 4,
+            self.restart_publisher: 1,
             self.settle: 3,
         }
         for action in self.random.choices(list(actions), list(actions.values()), k=steps):
@@ -90,9 +94,7 @@ class World:
     def hear(self, host, steps):
         for firm, link in host.links.items():
             self.downstream[firm] += b"".join(link.outbox.take())
-
-    def restart_feeds(self, host):
-        pass
+        self.feeds.publish(steps)
 
     def online(self, firm):
         if firm not in self.host.links:
@@ -168,6 +170,9 @@ class World:
         assert self.host.resumed
         assert self.host.state_as_recovered() == before
 
+    def restart_publisher(self):
+        self.feeds.begin(self.host.simulation.sequencer, failover=True)
+
     def settle(self):
         """Lets the network heal, and then holds each firm's books against the exchange's."""
         for attempt in range(200):
@@ -187,6 +192,7 @@ class World:
 
     def _compare(self):
         cores = self.host.simulation.sequencer.cores.values()
+        self.feeds.check(cores)
         orders = [order for core in cores for order in core.open_orders()]
         for firm in self.firms:
             (owner,) = firm.account.copies or [firm.account.comp_id]

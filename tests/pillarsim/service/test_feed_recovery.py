@@ -96,7 +96,7 @@ def test_a_resumed_day_fails_over_and_a_reset_while_the_publisher_is_down_does_n
 def test_a_port_in_use_or_a_bad_capture_file_stops_the_start(tmp_path):
     with (
         socket.create_server(("127.0.0.1", 0)) as taken,
-        pytest.raises(SettingError, match=r"in use.*request_port"),
+        pytest.raises(SettingError, match=r"request_port .* is already in use"),
     ):
         begin(request_server=Address(*taken.getsockname()))
     with pytest.raises(SettingError, match=r"marketdata.pcap: cannot record in .*Is a directory"):

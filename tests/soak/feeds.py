@@ -1,0 +1,39 @@
+"""The publisher and a feed handler, with a bad network between them."""
+
+from exchange.terms import SECOND
+from pillarsim.service.publishing import feed_news, feed_start, product_id
+from tests.marketdata.listener.network import MILLISECOND, Network
+from tests.marketdata.listener.test_bad_network import displayed
+
+ADDRESSES = {"bbo": "127.0.0.1:1", "trades": "127.0.0.1:2", "integrated": "127.0.0.1:3"}
+"""They turn the feeds on. Nothing is sent to them."""
+
+
+class Feeds:
+    def __init__(self, settings, seed):
+        products = {name: product_id(name, settings) for name in ADDRESSES}
+        self._network = Network(seed, 0.1, 0.1, 5 * MILLISECOND, products=products)
+        self._settings = settings
+
+    def begin(self, sequencer, failover):
+        start = feed_start(self._settings, sequencer)
+        start.failover = failover
+        self._network.start(start)
+
+    def publish(self, steps):
+        if steps:
+            self._network.take(feed_news(steps))
+            self._network.wait(MILLISECOND)
+
+    def check(self, cores):
+        """Given time to recover, the handler has each core's displayed orders."""
+        network = self._network
+        for _ in range(60):
+            network.wait(3 * SECOND // 2)
+            books = [network.handler.book(core.index) for core in cores]
+            if network.handler.deadline is None and [
+                book and book.orders for book in books
+            ] == list(map(displayed, cores)):
+                network.updates.clear()
+                return
+        raise AssertionError("the handler's books never became the cores'")
