@@ -1,15 +1,17 @@
 """A file of each session's FIX messages, in both directions, without passwords."""
 
+import re
 from pathlib import Path
 from typing import Final, TextIO
 
 import structlog
 
 from gateway.session.logon import PREFERENCES
-from gateway.wire.fields import split
+from gateway.wire.fields import SOH, split
 from gateway.wire.passwords import SECRET_TAGS, quotable
 
 _PRINTABLE: Final = {code: f"\\x{code:02x}" for code in (*range(32), ord("|"), *range(127, 160))}
+_FROM_A_SECRET: Final = re.compile(rf"(?<![0-9])(0*(?:{'|'.join(SECRET_TAGS)}) ?=).+", re.DOTALL)
 
 log = structlog.get_logger()
 
@@ -26,6 +28,12 @@ def printable(text: str) -> str:
             tag, secret = "***", True
         shown += quotable(f"{tag}={'***' if secret else value}").translate(_PRINTABLE) + "|"
     return shown
+
+
+def printable_garbage(text: str) -> str:
+    """Bytes that are no frame. Where a secret ends is unknown, so they stop at the first."""
+    pieces = _FROM_A_SECRET.sub(r"\1***", text).split(SOH)
+    return "|".join([piece.translate(_PRINTABLE) for piece in pieces])
 
 
 class MessageLog:

@@ -8,6 +8,7 @@ from typing import Final, Protocol, cast
 from gateway.gateway import Gateway
 from gateway.lobby import Lobby
 from gateway.message_log import MessageLog
+from gateway.transcript import Passage, Tap, Transcripts
 from gateway.wire.timestamps import WallClock
 
 MAX_UNREAD_BYTES: Final = 64 * 2**20
@@ -33,6 +34,7 @@ class FixServer:
     def __init__(self, host: Host, message_log: MessageLog | None) -> None:
         self.host = host
         self.message_log = message_log
+        self.transcripts = Transcripts()
         self.connections: set[Connection] = set()
         self.ready: dict[Connection, None] = {}
         self.lobby = Lobby("fix", MAX_STRANGERS)
@@ -82,12 +84,14 @@ class Connection(asyncio.Protocol):
         self._lingering = False
         self._reading = True
         self._sent_all = False
+        self._firm_has_closed = False
         self._why_lost = "the connection was lost"
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         self._host.begin()
         self.link = self._host.gateway.connect(self._mark_ready)
+        self._tap = Tap(self._server.transcripts, self.link, self._host.wall)
         if self._server.message_log is not None:
             self.link.on_frame = lambda text: self._log("in ", text)
         self._server.connections.add(self)
@@ -97,11 +101,11 @@ class Connection(asyncio.Protocol):
 
     def data_received(self, data: bytes) -> None:
         self.link.feed(data)
-        self._work()
+        self._work(data)
 
     def eof_received(self) -> bool:
         """The transport closes only once all is written, and the peer may never read it."""
-        self._sent_all = True
+        self._sent_all = self._firm_has_closed = True
         if self.link.waiting:
             return True  # it stays open until the throttle's queue has been answered
         self._lose("the firm closed the connection")
@@ -111,6 +115,7 @@ class Connection(asyncio.Protocol):
         self._server.connections.discard(self)
         self._server.lobby.leave(self.transport)
         self.closed.set_result(None)
+        self._firm_has_closed |= exc is not None
         if self._timer is not None:
             self._timer.cancel()
         self._lose(self._why_lost)
@@ -127,7 +132,9 @@ class Connection(asyncio.Protocol):
         if transport.is_closing() or self._lingering:
             return
         if (self._writable or outbox.replay is None) and (frames := outbox.take()):
-            transport.write(b"".join(frames))
+            data = b"".join(frames)
+            transport.write(data)
+            self._tap.add(Passage.OUT, data)
             if self._server.message_log is not None:
                 for frame in frames:
                     self._log("out", frame.decode("latin-1"))
@@ -135,6 +142,7 @@ class Connection(asyncio.Protocol):
             transport.get_write_buffer_size() + outbox.behind_replay > MAX_UNREAD_BYTES
         ):
             self._why_lost = f"the firm left over {MAX_UNREAD_BYTES} bytes unread"
+            self._tap.close(Passage.VENUE_CLOSE)
             transport.abort()
         elif outbox.closing:
             self._linger()
@@ -143,12 +151,15 @@ class Connection(asyncio.Protocol):
 
     def _lose(self, why: str) -> None:
         self._host.begin()
+        self._tap.close(Passage.FIRM_CLOSE if self._firm_has_closed else Passage.VENUE_CLOSE)
         self.link.lost(why)
         self._host.commit()
 
-    def _work(self) -> None:
+    def _work(self, arrived: bytes = b"") -> None:
         """One slice. Reading pauses while there is a backlog, so TCP slows the sender."""
         self._host.begin()
+        if arrived:
+            self._tap.add(Passage.IN, arrived)
         try:
             self._backlog = self.link.work()
         finally:
@@ -198,6 +209,7 @@ class Connection(asyncio.Protocol):
 
     def _linger(self) -> None:
         self._lingering = True
+        self._tap.close(Passage.VENUE_CLOSE)
         if self._timer is not None:
             self._timer.cancel()
         if self.transport.is_closing():

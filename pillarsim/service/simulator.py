@@ -7,6 +7,7 @@ from typing import Final
 
 from gateway.message_log import MessageLog
 from gateway.server import FixServer
+from gateway.transcript import Transcripts
 from pillarsim.errors import UserError
 from pillarsim.market.sequencer import Step
 from pillarsim.service.publishing import Publishing, feed_start
@@ -36,6 +37,7 @@ class Simulator(System):
         self.begin()
         self.fix.hang_up()
         self.commit()
+        self.fix.transcripts = Transcripts()
         self.start_run(start)
 
     def close(self) -> None:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import pytest
 
 from gateway import server as server_module
+from gateway import transcript as transcript_module
 from gateway.message_log import MessageLog
 from gateway.server import FixServer
 from gateway.session.link import SLICE
@@ -265,3 +266,34 @@ async def test_the_timer_answers_the_throttles_queue_even_after_the_firm_stops_s
     await asyncio.sleep(0.02)
     host.wall.set(host.wall.epoch_ns, 0.125)
     assert await firm.read(3, 11) == ["8 11=B", "8 11=C", CLOSED]
+
+
+def passages(host, comp_id):
+    return [chunk.passage for chunk in host.server.transcripts.of(comp_id).chunks]
+
+
+async def test_the_transcript_tells_who_closed_each_connection(host):
+    leaver, polite = await host.peer("STANDARD"), await host.peer("CONTRA")
+    leaver.vanish()
+    polite.send("5")
+    await polite.read(2)
+    polite.socket.close()
+    await until(lambda: not host.server.connections)
+    assert passages(host, "STANDARD") == ["connect", "in", "out", "firm closes"]
+    assert passages(host, "CONTRA")[3:] == ["in", "out", "venue closes", "firm closes"]
+
+
+async def test_transcripts_are_bounded_each_and_in_all(host, monkeypatch):
+    monkeypatch.setattr(transcript_module, "SESSION_BYTES", 10_000)
+    monkeypatch.setattr(transcript_module, "TOTAL_BYTES", 15_000)
+    kept = host.server.transcripts.of
+    await host.peer("PILLAR")
+    for comp_id in "STANDARD", "CONTRA":
+        firm = await host.peer(comp_id)
+        for _ in range(50):
+            firm.send("1", "112=X")
+            await firm.read(1)
+        assert kept(comp_id).forgotten > 0
+        assert 0 < kept(comp_id).size <= 10_000
+    assert sum(kept(comp_id).size for comp_id in host.gateway.sessions) <= 15_000
+    assert kept("PILLAR").forgotten == 0
