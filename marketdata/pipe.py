@@ -51,11 +51,13 @@ class News(Struct, tag=True):
     """Each with its simulated time."""
 
 
+Record = Start | News
+
 _encoder: Final = msgspec.msgpack.Encoder()
-_decoder: Final = msgspec.msgpack.Decoder(Start | News)
+_decoder: Final = msgspec.msgpack.Decoder(Record)
 
 
-def encode(record: Start | News) -> bytes:
+def encode(record: Record) -> bytes:
     data = _encoder.encode(record)
     return _LENGTH.pack(len(data)) + data
 
@@ -64,7 +66,7 @@ class Reader:
     def __init__(self) -> None:
         self._buffer = bytearray()
 
-    def feed(self, data: bytes) -> list[Start | News]:
+    def feed(self, data: bytes) -> list[Record]:
         self._buffer += data
         records = []
         while len(self._buffer) >= _LENGTH.size:

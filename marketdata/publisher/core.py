@@ -43,7 +43,7 @@ class Publisher:
         for conversation in self._conversations:
             conversation.send_due()
 
-    def take(self, record: pipe.Start | pipe.News) -> None:
+    def take(self, record: pipe.Record) -> None:
         if isinstance(record, pipe.Start):
             self._start(record)
         elif self._primed_at is not None:
