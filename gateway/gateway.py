@@ -7,6 +7,7 @@ from typing import Final
 from exchange.events import Busted, Corrected, Event, Failed, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
+from gateway.faults.requests import RequestFaults
 from gateway.orders.desk import Desk, Engine, Firm
 from gateway.reports.blotter import Blotter
 from gateway.reports.executions import Executions
@@ -43,6 +44,7 @@ class Gateway:
         self.sessions = {a.comp_id: Session(a, venue.mic, wall, self._touched) for a in accounts}
         self._conversations: dict[str, Conversation] = {}
         self.desks: dict[str, Desk] = {}
+        self.request_faults: dict[str, RequestFaults] = {}
         self.firms: defaultdict[str, Firm] = defaultdict(Firm)
         self.executions = Executions()
         for comp_id, session in self.sessions.items():
@@ -55,6 +57,7 @@ class Gateway:
             firm = self.firms[account.mpid]
             desk = self.desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
             firm.desks.append(desk)
+            self.request_faults[comp_id] = RequestFaults(session, desk, engine)
             session.application, session.on_disconnect = desk.receive, desk.disconnected
 
     def connect(self, on_ready: Callable[[], None]) -> Link:
@@ -95,15 +98,19 @@ class Gateway:
             firm.blocked = False
         for comp_id, session in self.sessions.items():
             if session.account.profile is Profile.PILLAR:
-                self._log_out(comp_id, "a new trading day begins")
+                self.log_out(comp_id, "a new trading day begins")
                 session.restart_numbers()
             session.begin_day()
             self.desks[comp_id].begin_day()
 
     def log_out_all(self, text: str) -> None:
         for comp_id in self.sessions:
-            self._log_out(comp_id, text)
+            self.log_out(comp_id, text)
 
-    def _log_out(self, comp_id: str, text: str) -> None:
+    def log_out(self, comp_id: str, text: str) -> None:
         if self.sessions[comp_id].outbox is not None:
             self._conversations[comp_id].log_out(text)
+
+    def cut(self, comp_id: str, why: str) -> None:
+        """Ends the connection of a session that has one, with no Logout."""
+        self._conversations[comp_id].cut(why)

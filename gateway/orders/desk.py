@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+import math
+from collections.abc import Callable, Container
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Final, Protocol, TypeVar
@@ -50,6 +51,8 @@ class Engine(Protocol):
 
     def submit(self, command: Command) -> None: ...
 
+    def at(self, time: int, action: Callable[[], None]) -> None: ...
+
 
 @dataclass
 class Firm:
@@ -80,12 +83,12 @@ class Desk:
             self._inquire(message)
             return None
         name = fields["ClOrdID"]
-        if "PossResend" in fields and self._is_repeat(fields):
+        if "PossResend" in fields and self.is_repeat(fields):
             self._session.note_refusal()
             return None
         if kind == "D":
             self._enter(message)
-        elif kind == "F" and self._is_bulk(fields):
+        elif kind == "F" and self.is_bulk(fields):
             self._cancel_in_bulk(message)
         else:
             for required in _NAME_THE_ORDER:
@@ -96,6 +99,23 @@ class Desk:
         self.seen[name] = None
         return None
 
+    def turn_down(self, order: Message, cause: Cause) -> None:
+        """In place of `receive`."""
+        self._session.note_refusal()
+        self.blotter.reject(self.blotter.new_ticket(order.fields), cause, self._engine.time)
+        self.seen[order.fields["ClOrdID"]] = None
+
+    def names_open_order(self, request: Message) -> bool:
+        """Whether a cancel or a replace is about one order, which could take it."""
+        fields = request.fields
+        if self.is_bulk(fields) or not all(name in fields for name in _NAME_THE_ORDER):
+            return False
+        try:
+            _changeable(self.blotter.find(fields["OrigClOrdID"]), Change(request.kind, fields))
+        except RefusalError:
+            return False
+        return True
+
     def recall(self, message: Message, command: Command | None, refused: bool) -> None:
         """A request of an earlier run. The journal says what came of it, so nothing is checked."""
         fields, blotter = message.fields, self.blotter
@@ -103,9 +123,9 @@ class Desk:
             self._open(blotter.new_ticket(fields), fields, command.terms)
         elif isinstance(command, CancelOrder | ReplaceOrder):
             self._await(blotter.open[command.cl_ord_id], Change(message.kind, fields), command)
-        elif message.kind == "D" and not self._is_repeat(fields):
+        elif message.kind == "D" and not self.is_repeat(fields):
             blotter.reject(blotter.new_ticket(fields), REQUESTED, 0)
-        elif message.kind == "F" and self._is_bulk(fields):
+        elif message.kind == "F" and self.is_bulk(fields):
             code = BULK_CODES.get(fields["OrderID"])
             if code is not None and code.blocks is not None and not refused:
                 self._firm.blocked = code.blocks
@@ -117,6 +137,7 @@ class Desk:
         self.seen, self.blotter.past = _latest(self.seen), _latest(self.blotter.past)
 
     def disconnected(self) -> None:
+        self._session.release(math.inf)
         takes = ON_DISCONNECT[self._session.cancel_on_disconnect]
         if takes:
             self._cancel_all(takes, {}, DISCONNECTED)
@@ -177,7 +198,7 @@ class Desk:
             change.quantity = command.terms.quantity
             self.blotter.open[command.request_id] = ticket
 
-    def _is_repeat(self, fields: Fields) -> bool:
+    def is_repeat(self, fields: Fields) -> bool:
         resent = fields.get("PossResend") == "Y" and not self._pillar
         return resent and fields["ClOrdID"] in self.seen
 
@@ -196,7 +217,7 @@ class Desk:
             raise RefusalError.of(DUPLICATE)
         return read_terms(fields, self._account.mpid, self._session.default_self_trade)
 
-    def _is_bulk(self, fields: Fields) -> bool:
+    def is_bulk(self, fields: Fields) -> bool:
         """A standard client may quote any OrderID on a single cancel, so there tag 41 decides."""
         if "OrigClOrdID" not in fields:
             return "OrderID" in fields

@@ -23,6 +23,7 @@ class SavedSession(Struct, array_like=True):
     open: dict[str, int]
     past: dict[str, int]
     seen: list[str]
+    held: list[str] = []
 
 
 class SavedGateway(Struct, array_like=True):
@@ -60,6 +61,7 @@ def save_gateway(gateway: Gateway) -> SavedGateway:
             {name: place(ticket) for name, ticket in desk.blotter.open.items()},
             {name: place(ticket) for name, ticket in desk.blotter.past.items()},
             list(desk.seen),
+            [held.message.text for held in session.held],
         )
     executions = gateway.executions
     fills = executions.by_id.values()
@@ -81,6 +83,7 @@ def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
         session.next_inbound = its.next_inbound
         session.last_application_seq = its.last_application_seq
         session.cancel_on_disconnect = its.cancel_on_disconnect
+        session.restore_held(its.held)
         store = session.store
         store.next_seq, store.frames, store.pages = its.next_outbound, its.frames, its.pages
         store.shelf = gateway.shelf

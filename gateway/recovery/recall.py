@@ -16,6 +16,7 @@ from exchange.terms import Phase
 from gateway.accounts import CancelOnDisconnect
 from gateway.dialects.message import Message
 from gateway.dialects.model import SESSION_LEVEL
+from gateway.faults.armed import MAX_COUNT
 from gateway.gateway import Gateway
 from gateway.session.session import Session, Traffic
 from gateway.session.store import Store
@@ -118,6 +119,7 @@ def _take_numbers(session: Session, traffic: Traffic) -> None:
         assert head is not None
         if int(head[2]) == 1:
             session.store = Store()
+        _skip_to(session.store, int(head[2]))
         if int(head[2]) == session.store.next_seq:
             session.store.frames.append(b"" if head[1].decode() in SESSION_LEVEL else frame)
             session.store.next_seq += 1
@@ -125,7 +127,17 @@ def _take_numbers(session: Session, traffic: Traffic) -> None:
             session.cancel_on_disconnect = CancelOnDisconnect(int(preferences[1]))
     if traffic.next_outbound == 1:
         session.store = Store()
+    _skip_to(session.store, traffic.next_outbound)
     session.next_inbound = traffic.next_inbound
+    session.restore_held(traffic.held or [])
+    if traffic.last_application_seq >= 0:
+        session.last_application_seq = traffic.last_application_seq
     session.last_application_seq = min(session.last_application_seq, traffic.next_inbound - 1)
     if traffic.cancel_on_disconnect >= 0:
         session.cancel_on_disconnect = CancelOnDisconnect(traffic.cancel_on_disconnect)
+
+
+def _skip_to(store: Store, seq: int) -> None:
+    """Numbers that no frame bears were skipped by a fault."""
+    if 0 < seq - store.next_seq <= MAX_COUNT:
+        store.skip(seq - store.next_seq)

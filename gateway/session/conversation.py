@@ -86,16 +86,19 @@ class Conversation(ABC):
         self._tested = False
 
     def deadline(self) -> float:
-        if not self._interval:
-            return math.inf
-        if self._tested:
-            return self._heard + self._interval * self.give_up_after
-        test = self._heard + self._interval * self.test_after
-        return min(test, self.session.last_sent + self._interval)
+        session = self.session
+        deadline = self._pulse_deadline()
+        if session.line.is_bad:
+            deadline = min(deadline, session.line.deadline())
+        for held in session.held:
+            deadline = min(deadline, held.until)
+        return deadline
 
     def tick(self) -> None:
         now = self._wall.monotonic
-        if now < self.deadline():
+        self.session.line.tick(self.outbox)
+        self.session.release(now)
+        if now < self._pulse_deadline():
             return
         if self._tested:
             self.log_out("no answer to a TestRequest")
@@ -113,9 +116,25 @@ class Conversation(ABC):
     def end(self, why: str) -> None:
         self.outbox.close()
         if self.session.outbox is self.outbox:
+            self.session.line.let_out(self.outbox)
             self.session.outbox = None
             log.info("logged out", session=self.session.account.comp_id, why=why)
             self.session.on_disconnect()
+
+    def cut(self, why: str) -> None:
+        """An end with no last words."""
+        if self.session.outbox is self.outbox:
+            self.session.line.cut()
+        self.end(why)
+
+    def _pulse_deadline(self) -> float:
+        """When a Heartbeat, a TestRequest or the Logout for its lack of an answer is due."""
+        if not self._interval or self.session.line.silent_until is not None:
+            return math.inf
+        if self._tested:
+            return self._heard + self._interval * self.give_up_after
+        test = self._heard + self._interval * self.test_after
+        return min(test, self.session.last_sent + self._interval)
 
     def _begin(self, logon: Message, seq: int, reply: str) -> None:
         """Takes the session over, answers the Logon and asks for anything missed before it."""
@@ -198,7 +217,9 @@ class Conversation(ABC):
             return fault(Problem.VALUE_OUT_OF_RANGE, "BeginSeqNo", f"must be from 1 to {newest}")
         if last and last < first:
             return fault(Problem.VALUE_OUT_OF_RANGE, "EndSeqNo", "must be 0, or BeginSeqNo or more")
-        self.outbox.put_replay(self.session.replay(first, min(last or newest, newest)))
+        frames = self.session.replay(first, min(last or newest, newest))
+        self.session.line.carry_resend(self.outbox, frames)
+        self.session.turn_is_over = self.outbox.replay is None  # a fault had it made at once
         self.session.last_sent = self._wall.monotonic
         return None
 

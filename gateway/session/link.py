@@ -137,13 +137,16 @@ class Link:
 
     def lost(self, why: str) -> None:
         if self._conversation is not None:
-            self._conversation.end(why)
+            self._conversation.cut(why)
         self.outbox.close()
 
     def _receive(self, conversation: Conversation, text: str) -> None:
         if self.on_frame is not None:
             self.on_frame(text)
-        conversation.receive(conversation.session.parser.parse(text))
+        session = conversation.session
+        message = session.parser.parse(text)
+        if not (session.line.is_bad and session.line.loses(message)):
+            conversation.receive(message)
 
     def _receive_in_turn(self, conversation: Conversation, text: str, throttled: bool) -> None:
         marked = self._reported_to if throttled else []

@@ -31,6 +31,10 @@ class Outbox:
         self._frames = []
         self._on_ready()
 
+    def wake(self) -> None:
+        """Has the connection looked at, as its deadline has moved."""
+        self._on_ready()
+
     def close(self) -> None:
         self.closing = True
         self.replay = None

@@ -1,5 +1,6 @@
 """The part of a FIX session that outlasts a connection: its numbers and what was sent."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Final
 
@@ -12,10 +13,12 @@ from gateway.dialects.model import SESSION_LEVEL
 from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
+from gateway.faults.armed import Faults
+from gateway.faults.line import Line
+from gateway.session.duplicates import possible_duplicate
 from gateway.session.lock_out import LockOut
 from gateway.session.outbox import Outbox
 from gateway.session.store import Store
-from gateway.wire.fields import SOH
 from gateway.wire.framing import frame
 from gateway.wire.timestamps import WallClock
 
@@ -36,6 +39,16 @@ class Traffic(Struct, array_like=True):
     cancel_on_disconnect: int = -1
     refused: list[int] | None = None
     """The positions in `received` of the messages that order entry turned down."""
+    held: list[str] | None = None
+    """The requests that a fault holds as the batch ends. Each is `received` when it is let go."""
+    last_application_seq: int = -1
+
+
+class Held(Struct):
+    """A request that has used up its number, but has not reached order entry."""
+
+    message: Message
+    until: float
 
 
 class Session:
@@ -62,6 +75,11 @@ class Session:
         """While a throttled message is handled, its CompID: here and in its drop copies."""
         self.application: Callable[[Message], Fault | None] = lambda message: None
         self.on_disconnect: Callable[[], None] = lambda: None
+        self.faults = Faults(wall)
+        self.line = Line(self.faults, wall)
+        self.held: list[Held] = []
+        self.deliver: Callable[[Message, int], Fault | None] = self.hand_over
+        """Takes each application message in its turn. A fault may step in here."""
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
         self._touched = touched
         self._received: list[str] = []
@@ -82,10 +100,26 @@ class Session:
         self.store = Store()
         self.touch()
 
-    def deliver(self, message: Message, seq: int) -> Fault | None:
+    def hand_over(self, message: Message, seq: int) -> Fault | None:
         self.last_application_seq = seq
         self._received.append(message.text)
         return self.application(message)
+
+    def take(self, message: Message, seq: int) -> None:
+        """Journals a request that a fault answers in order entry's place."""
+        self.last_application_seq = seq
+        self._received.append(message.text)
+
+    def release(self, by: float) -> None:
+        """Hands over the held requests that are due by then. One may bring on another."""
+        while (due := next((held for held in self.held if held.until <= by), None)) is not None:
+            self.held.remove(due)
+            self.touch()
+            self.hand_over(due.message, self.last_application_seq)
+
+    def restore_held(self, texts: list[str]) -> None:
+        """Those of an earlier run. Its end counts as a disconnect, which releases them."""
+        self.held = [Held(self.parser.parse(text), math.inf) for text in texts]
 
     def note_refusal(self) -> None:
         """Marks the message being delivered as one that order entry turned down."""
@@ -103,7 +137,10 @@ class Session:
         self._sent.append(data)
         self._touched.add(self)
         if self.outbox is not None:
-            self.outbox.put(data)
+            if self.line.is_bad:
+                self.line.carry(self.outbox, data)
+            else:
+                self.outbox.put(data)
             self.last_sent = self.wall.monotonic
 
     def replay(self, first: int, last: int) -> Iterator[bytes]:
@@ -112,8 +149,7 @@ class Session:
         for seq, original in self.store.between(first, last):
             if unsent < seq:
                 yield self._gap_fill(unsent, seq)
-            _, _, kind, _, _, _, stamp, rest = original[:-7].decode("latin-1").split(SOH, 7)
-            yield self._again(kind[3:], seq, stamp[3:], rest)
+            yield possible_duplicate(original, self.wall.stamp)
             unsent = seq + 1
         if unsent <= last:
             yield self._gap_fill(unsent, last + 1)
@@ -130,16 +166,15 @@ class Session:
             self._sent,
             int(self.cancel_on_disconnect),
             self._refused,
+            [held.message.text for held in self.held],
+            self.last_application_seq,
         )
         self._received, self._sent, self._refused = [], [], []
         return traffic
 
     def _gap_fill(self, seq: int, new_seq: int) -> bytes:
-        return self._again("4", seq, self.wall.stamp, f"123=Y\x0136={new_seq}\x01")
-
-    def _again(self, kind: str, seq: int, first_sent: str, rest: str) -> bytes:
-        times = f"52={self.wall.stamp}\x0143=Y\x01122={first_sent}\x01"
-        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}{times}{rest}")
+        times = f"52={self.wall.stamp}\x0143=Y\x01122={self.wall.stamp}\x01"
+        return frame(f"35=4\x0134={seq}\x01{self._comp_ids}{times}123=Y\x0136={new_seq}\x01")
 
     def _log_ignored(self, tag: int) -> None:
         log.warning("ignoring a tag", session=self.account.comp_id, tag=tag)

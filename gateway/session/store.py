@@ -34,6 +34,11 @@ class Store:
         self.pages: list[Page] = []
         self.shelf: Shelf | None = None
 
+    def skip(self, count: int) -> None:
+        """Uses up numbers with no message. A resend fills the gap."""
+        self.frames += [b""] * count
+        self.next_seq += count
+
     def shelve(self, shelf: Shelf) -> None:
         self.shelf = shelf
         while len(self.frames) >= PAGE and (spot := shelf.put(self.frames[:PAGE])) is not None:

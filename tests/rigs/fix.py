@@ -23,6 +23,8 @@ NOW = "20231114-22:13:20.000"
 PASSWORD = "hunter2"
 CLOSED = "closed"
 """Stands last among a firm's messages when the gateway has ended the connection."""
+GARBLED = "garbled"
+"""Stands for a frame with a wrong CheckSum, where a test expects some."""
 
 PILLAR = {"profile": "pillar", "password": PASSWORD, "throttle": 0}
 """With the throttle off, as the wall clock stands still."""
@@ -56,8 +58,8 @@ def edited(body, changes):
 
 def brief(message, tags):
     """Its type, then those of `tags` that it has. A Text with a reason code is cut to the code."""
-    if message == CLOSED:
-        return CLOSED
+    if message in (CLOSED, GARBLED):
+        return message
     shown = (
         {**message, 58: message[58][:4]} if re.match(r"R\d{3}: ", message.get(58, "")) else message
     )
@@ -193,6 +195,7 @@ class Firm(Author):
     def __init__(self, exchange, comp_id, seq, link):
         super().__init__(exchange, comp_id, seq)
         self.link = link
+        self.expects_garbled = False
         self._frames = []
 
     def write(self, data):
@@ -213,8 +216,13 @@ class Firm(Author):
     def messages(self):
         """Those not yet looked at."""
         frames, self._frames = self._frames + self.link.outbox.take(), []
-        messages = [decoded(data, self.dialect) for data in frames]
+        messages = [self._decoded(data) for data in frames]
         return [*messages, CLOSED] if self.link.outbox.closing else messages
 
     def got(self, *tags):
         return [brief(message, tags) for message in self.messages()]
+
+    def _decoded(self, data):
+        if self.expects_garbled and int(data[-4:-1]) != sum(data[:-7]) % 256:
+            return GARBLED
+        return decoded(data, self.dialect)

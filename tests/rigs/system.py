@@ -6,8 +6,10 @@ from pathlib import Path
 from exchange.commands import AwayQuote
 from exchange.prices import parse_price
 from exchange.terms import SECOND
+from pillarsim.faults.sessions import SessionFault, apply_fault
 from pillarsim.service.system import System
 from pillarsim.settings.load import read_settings
+from pillarsim.validation import convert
 from tests.rigs import fix
 from tests.rigs.process import CONFIG
 
@@ -16,12 +18,15 @@ class Bench(System):
     def __init__(self, folder, config=CONFIG):
         super().__init__(read_settings(tomllib.loads(config), Path()), folder)
         self.mic = self.settings.venue.mic
+        self._waited = 0
+        self._firms = []
         self.resumed = self.start()
 
     def log_on(self, comp_id="ALPHA", changes=""):
         """With the number that the session expects."""
         seq = self.gateway.sessions[comp_id].next_inbound
         firm = Firm(self, comp_id, seq, self.gateway.connect(lambda: None))
+        self._firms.append(firm)
         firm.log_on(changes)
         assert firm.got() == ["A"]
         return firm
@@ -37,6 +42,19 @@ class Bench(System):
         self.clock.jump(self.simulation.sequencer.time + int(seconds * SECOND), self.real)
         self.commit(clock_changed=True)
 
+    def wait(self, seconds):
+        """Moves the wall clock. As in the server, a link is woken only at its deadline."""
+        self._waited += round(seconds * SECOND)
+        self.begin()
+        for firm in self._firms:
+            if firm.link.deadline() <= self.wall.monotonic:
+                firm.link.tick()
+        self.commit()
+
+    def fault(self, comp_id, kind, **options):
+        apply_fault(self, comp_id, convert({"kind": kind, **options}, SessionFault))
+        self.commit()
+
     def book(self, symbol="ACME"):
         orders = self.simulation.sequencer.cores[symbol].open_orders()
         return [(order.cl_ord_id, order.leaves) for order in orders]
@@ -46,7 +64,7 @@ class Bench(System):
         self.close()
 
     def _read_clocks(self):
-        return 0, fix.EPOCH
+        return self._waited, fix.EPOCH + self._waited
 
     def _let_out(self, steps, clock_changed):
         pass
