@@ -13,6 +13,7 @@ from pillarsim.cli.signals import unwind_on_signals
 from pillarsim.errors import UserError
 
 EXAMPLE: Final = "Example: pillar-sim listen --json --count 20"
+LEVELS: Final = 5
 
 
 def listen(
@@ -28,7 +29,13 @@ def listen(
     ] = None,
     trades: Annotated[str | None, Option(help="The Trades feed's, likewise.")] = None,
     integrated: Annotated[str | None, Option(help="The Integrated feed's, likewise.")] = None,
-    depth: Annotated[int, Option(min=1, help="The price levels to show of each book.")] = 5,
+    depth: Annotated[
+        int | None,
+        Option(
+            min=1,
+            help="The price levels to show of each book: 5 in the table. With --json it also asks for the book.",
+        ),
+    ] = None,
     interface: Annotated[str | None, Option(help="The local address to join groups on.")] = None,
     json: Annotated[bool, Option("--json", help="Print JSON lines instead of a table.")] = False,
     count: Annotated[int | None, Option(min=1, help="Stop after this many updates.")] = None,
@@ -54,7 +61,7 @@ def listen(
                 "and a feed's address needs --book"
             )
         if book:
-            display.show(islice(captures.updates(pcap, lines, depth), count), [], json)
+            display.show(islice(captures.updates(pcap, lines, depth or LEVELS), count), [], json)
         else:
             display.json_lines(islice(captures.messages(pcap), count))
         return
@@ -70,7 +77,9 @@ def listen(
     unwind_on_signals()
     with contextlib.suppress(KeyboardInterrupt):
         directory = None if control is None else Directory(read_address("--control", control))
-        with Subscription(lines, interface, directory, depth) as subscription:
+        if directory is not None and json and depth is None and len(directory.channels) > 1:
+            directory.channels.pop("integrated", None)  # a script gets the book only if it asks
+        with Subscription(lines, interface, directory, depth or LEVELS) as subscription:
             display.show(subscription.updates(seconds, count), subscription.snapshot, json)
 
 
