@@ -33,7 +33,7 @@ def listen(
         int | None,
         Option(
             min=1,
-            help="The price levels to show of each book: 5 in the table. With --json it also asks for the book.",
+            help="The price levels of each book, 5 by default. --json has books only with it.",
         ),
     ] = None,
     interface: Annotated[str | None, Option(help="The local address to join groups on.")] = None,

@@ -21,7 +21,14 @@ def test_it_joins_late_outlives_the_publisher_and_reads_the_capture(serve, comma
         keys = "".join(f'{role} = "{stack.enter_context(Tap()).address}"\n' for role in ROLES)
     capture, out = tmp_path / "feeds.pcap", tmp_path / "updates"
     server = serve(f'{CONFIG}\n[marketdata]\npcap = "{capture}"\n[marketdata.integrated]\n{keys}')
-    arguments = ["listen", "--json", "--control", f"127.0.0.1:{server.control_port}"]
+    arguments = [
+        "listen",
+        "--json",
+        "--depth",
+        "5",
+        "--control",
+        f"127.0.0.1:{server.control_port}",
+    ]
 
     def shows(*bids):
         levels = [{"price": price, "size": size, "orders": 1} for price, size in bids]
