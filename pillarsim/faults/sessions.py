@@ -130,25 +130,25 @@ def _to_arm(session: Session, fault: SessionFault) -> Armed:
 
 def _cancel_unasked(system: System, session: Session, fault: SessionFault) -> None:
     sequencer, comp_id = system.simulation.sequencer, session.account.comp_id
-    tickets = [
-        ticket
-        for ticket in reversed(system.gateway.desks[comp_id].blotter.open_tickets())
-        if fault.cl_ord_id in (None, ticket.cl_ord_id)
-        and _can_cancel(sequencer.cores[ticket.symbol], comp_id, ticket.cl_ord_id)
-    ]
-    if not tickets:
+    cancelled = 0
+    for ticket in reversed(system.gateway.desks[comp_id].blotter.open_tickets()):
+        name, core = ticket.cl_ord_id, sequencer.cores[ticket.symbol]
+        wanted = cancelled < fault.count and fault.cl_ord_id in (None, name)
+        if wanted and _can_cancel(core, comp_id, name):
+            cancelled += 1
+            session.faults.note(fault.kind, name)
+            sequencer.submit(CancelOrder(ticket.symbol, comp_id, name, "", UNASKED))
+    if not cancelled:
         named = "" if fault.cl_ord_id is None else f" {fault.cl_ord_id!r}"
         raise ConflictError(
             f"{comp_id} has no open order{named} that can be cancelled:"
             " GET /symbols/{symbol} lists the open orders"
         )
-    for ticket in tickets[: fault.count]:
-        session.faults.note(fault.kind, ticket.cl_ord_id)
-        sequencer.submit(CancelOrder(ticket.symbol, comp_id, ticket.cl_ord_id, "", UNASKED))
 
 
 def _can_cancel(core: Core, comp_id: str, cl_ord_id: str) -> bool:
     """Not one that is on its way out already, nor one that is frozen for an auction."""
-    order = core.ledger.open[comp_id, cl_ord_id]
-    frozen = order.kind.auction and order.kind.change_objection(core.market, True)
-    return order.ending is None and not frozen
+    order = core.ledger.open.get((comp_id, cl_ord_id))
+    if order is None or order.ending is not None:
+        return False
+    return not (order.kind.auction and order.kind.change_objection(core.market, True))

@@ -5,14 +5,6 @@ import pytest
 from gateway.faults import line
 from pillarsim.faults.sessions import clear_faults
 from tests.rigs.fix import CLOSED, GARBLED
-from tests.rigs.system import Bench
-
-
-@pytest.fixture
-def bench():
-    bench = Bench(None)
-    yield bench
-    bench.close()
 
 
 @pytest.fixture(params=["ALPHA", "PILLAR"])

@@ -4,14 +4,6 @@ import pytest
 
 from pillarsim.errors import ConflictError
 from pillarsim.faults.sessions import clear_faults
-from tests.rigs.system import Bench
-
-
-@pytest.fixture
-def bench():
-    bench = Bench(None)
-    yield bench
-    bench.close()
 
 
 @pytest.fixture
