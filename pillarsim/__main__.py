@@ -9,6 +9,10 @@ def main() -> None:
     # Ctrl-C ends the process at once, with no traceback, until a subcommand has things to close.
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if sys.argv[1:2] == ["serve"]:
+        from pillarsim.service.quick_start import import_libraries
+
+        import_libraries()
     from pillarsim.cli import app
 
     app.main()
