@@ -19,6 +19,7 @@ from pillarsim.journal.reader import read
 from pillarsim.journal.replay import Replay
 from pillarsim.market.calendar import to_local
 from pillarsim.market.simulation import Simulation
+from pillarsim.settings.kinds import MAX_SPEED
 from pillarsim.settings.load import Settings
 
 Build = Callable[[int], tuple[Simulation, Gateway]]
@@ -122,6 +123,8 @@ def _rebuild(
             recall_batch(gateway, steps, batch.traffic)
             simulation.away.pinned.update(batch.pins)
             sequencer.time, speed = batch.time, batch.speed
+    if not 0 <= speed <= MAX_SPEED:
+        raise UserError(f"{path} is damaged: its clock has a speed of {speed}")
     sequencer.horizon = sequencer.time
     opened = set(symbols if sequencer.number else ())
     newcomers = [symbol for symbol in sequencer.cores if symbol not in opened]

@@ -97,3 +97,12 @@ def test_a_folder_in_use(start, tmp_path):
     assert (second.returncode, second.stderr.count("\n")) == (2, 1)
     assert "--state state is in use by another simulator" in second.stderr
     assert [path.name for path in (tmp_path / "state").iterdir()] == [JOURNAL]
+
+
+@pytest.mark.parametrize("speed", ["nan", "inf", "-1"])
+def test_a_clock_speed_that_no_run_can_have_is_refused(start, speed):
+    bench = start()
+    bench.clock.speed = float(speed)
+    bench.close()
+    with pytest.raises(UserError, match=f"is damaged: its clock has a speed of {speed}"):
+        start()
