@@ -23,6 +23,11 @@ class Address(NamedTuple):
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
+    @property
+    def is_everywhere(self) -> bool:
+        """It stands for every interface, so it is not an address to call."""
+        return self.host in ("0.0.0.0", "::")
+
     def resolved(self) -> "Address":
         try:
             return Address(socket.gethostbyname(self.host), self.port)

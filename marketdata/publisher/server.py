@@ -44,6 +44,10 @@ class RequestServer:
                 del self._clients[client]
                 client.close()
 
+    def close(self) -> None:
+        for each in self.readers():
+            each.close()
+
     def _accept(self, listener: socket.socket) -> None:
         # The client may have gone already.
         with contextlib.suppress(OSError):

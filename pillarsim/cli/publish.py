@@ -1,9 +1,27 @@
 """`pillar-sim publish`."""
 
-from typing import Final
+import contextlib
+from typing import Annotated, Final
 
-EXAMPLE: Final = "Example: pillar-sim publish"
+from typer import Option
+
+from pillarsim.cli.options import read_address
+from pillarsim.cli.signals import unwind_on_signals
+
+EXAMPLE: Final = "Example: pillar-sim publish --simulator 127.0.0.1:9879"
 
 
-def publish() -> None:
+def publish(
+    simulator: Annotated[
+        str, Option(help="The simulator's host, and its marketdata.publisher_port.")
+    ] = "127.0.0.1:9879",
+) -> None:
     """Run the publisher as a service of its own."""
+    unwind_on_signals()
+    with contextlib.suppress(KeyboardInterrupt):
+        from pillarsim.service.logs import configure_logs
+        from pillarsim.service.publisher.remote import publish_for
+        from pillarsim.settings.control import token_from_environment
+
+        configure_logs()
+        publish_for(read_address("--simulator", simulator), token_from_environment())

@@ -15,10 +15,10 @@ from pillarsim.market.calendar import to_local
 from pillarsim.service.simulator import Simulator
 
 _MOST_LISTED: Final = 12
-_ANY_ADDRESS: Final = ("0.0.0.0", "::")
 
 
-def banner(simulator: Simulator, fix: Address, control: Address) -> str:
+def banner(simulator: Simulator, fix: Address, control: Address, link: Address | None) -> str:
+    """`link` is where a publisher of its own is to call."""
     settings, simulation = simulator.settings, simulator.simulation
     now = f"{to_local(simulation.sequencer.time):%a %Y-%m-%d %H:%M:%S} New York"
     phase = simulation.phase.name.lower().replace("_", "-")
@@ -31,11 +31,16 @@ def banner(simulator: Simulator, fix: Address, control: Address) -> str:
         ("Away", _some(list(settings.latencies))),
         ("Feeds", _some([f"{name} {address}" for name, address in settings.feeds.items()])),
         *([("Requests", f"{requests}, for retransmissions and refreshes")] if requests else []),
+        *([("Link", f"{link}, for the publisher")] if link else []),
         ("Control", f"http://{control}/health"),
     ]
     lines = [f"pillar-sim {__version__} is simulating {settings.venue.name}. Ctrl-C stops it.", ""]
     lines += [f"  {label:8} {text}" for label, text in rows]
-    if commands := _commands(simulator, _reachable(fix), _reachable(control)):
+    commands = _commands(simulator, _reachable(fix), _reachable(control))
+    if link is not None:
+        publish = ["publish", "--simulator", str(_reachable(link))]
+        commands.insert(0, shlex.join([*_program(), *publish]))
+    if commands:
         lines += ["", "Try, in another terminal:", *(f"  {command}" for command in commands)]
     return "\n".join(lines) + "\n"
 
@@ -58,7 +63,7 @@ def _some(names: list[str]) -> str:
 
 
 def _reachable(address: Address) -> Address:
-    return Address("127.0.0.1", address.port) if address.host in _ANY_ADDRESS else address
+    return Address("127.0.0.1", address.port) if address.is_everywhere else address
 
 
 def _commands(simulator: Simulator, fix: Address, control: Address) -> list[str]:

@@ -1,10 +1,7 @@
-"""Starts the publisher process, feeds it and restarts it. Nothing here ever waits for it."""
+"""Feeds the publisher, and replaces one that ends. Matching never waits for it."""
 
 import asyncio
 import contextlib
-import os
-import socket
-import sys
 from collections.abc import Callable
 from typing import Final, get_args
 
@@ -15,11 +12,11 @@ from exchange.events import Published
 from marketdata import pipe
 from marketdata.feeds import FEEDS
 from marketdata.listing import listing_of
-from marketdata.publisher.pcap import PcapFile
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError
 from pillarsim.market.sequencer import Sequencer, Step
-from pillarsim.service.listening import listen
+from pillarsim.service.publisher.child import Child
+from pillarsim.service.publisher.port import Port
 from pillarsim.settings.feeds import read_recovery, request_address
 from pillarsim.settings.load import Settings
 
@@ -29,6 +26,7 @@ RESTART_SECONDS: Final = 0.5
 START_SECONDS: Final = 30.0
 ANSWER_SECONDS: Final = 2.0
 
+_POLL_SECONDS: Final = 0.02
 _BEHIND: Final = "the publisher fell too far behind"
 _PUBLISHED: Final = frozenset(get_args(Published))
 """Looked up, as isinstance would walk the union for each event of every order."""
@@ -70,38 +68,50 @@ class Publishing:
         self.restarts = 0
         self.resumed = False
         """The simulator took up an earlier run's day, so handlers have seen these feeds before."""
-        self.request_server: Address | None = None
         self._snapshot = snapshot
         self._stopping = stopping
-        self._process: asyncio.subprocess.Process | None = None
+        self._source: Child | Port | None = None
+        self._writer: asyncio.StreamWriter | None = None
         self._supervisor: asyncio.Task[None] | None = None
         self._unanswered = 0
         self._answered = asyncio.Event()
         self._complaint = ""
-        self._listener: socket.socket | None = None
         self._priming_seconds = 0
         self._has_begun = False
         """The present feeds have been sent, so a publisher that takes them over fails over."""
 
     @property
     def pid(self) -> int | None:
-        return None if self._process is None else self._process.pid
+        return None if self._source is None else self._source.pid
 
-    async def start(self) -> None:
+    @property
+    def request_server(self) -> Address | None:
+        return None if self._source is None else self._source.request_server
+
+    @property
+    def trouble(self) -> str:
+        """Why it is not up."""
+        if isinstance(self._source, Port):
+            return "no publisher is connected: run `pillar-sim publish`"
+        return "the publisher is being restarted"
+
+    async def start(self, port: Port | None = None) -> None:
+        """With a port, the publisher is a service of its own, and comes when it will."""
         start = self._snapshot()
         self._priming_seconds, self._has_begun = start.priming_seconds, self.resumed
-        if start.pcap is not None:
-            _check_pcap(start.pcap)
-        if start.request_server is not None:
-            # We hold the socket, so that its port and its callers wait for a restarted publisher.
-            self._listener = listen(start.request_server, "marketdata.request_")
-            self.request_server = start.request_server._replace(
-                port=self._listener.getsockname()[1]
-            )
-        self._supervisor = asyncio.create_task(self._supervise())
+        self._source = port or Child(start)
+        self._supervisor = asyncio.create_task(self._supervise(self._source))
+        if port is not None:
+            self._answered.set()
+            return
         await self.caught_up(START_SECONDS)
         if not self.up and not self._stopping.is_set():
             raise SettingError(self._complaint or "the market data publisher did not start")
+
+    async def until_up(self) -> None:
+        """Or until the simulator stops."""
+        while not (self.up or self._stopping.is_set()):
+            await asyncio.sleep(_POLL_SECONDS)
 
     async def caught_up(self, seconds: float = ANSWER_SECONDS) -> None:
         """Waits, but not for long, until the feeds have sent their latest reset."""
@@ -110,104 +120,77 @@ class Publishing:
 
     def restart_feeds(self) -> None:
         self._has_begun = False
-        if self._process is not None:
+        if self._writer is not None:
             self._begin_feeds()
 
     def publish(self, steps: list[Step]) -> None:
-        if self._process is not None and (news := feed_news(steps)).events:
+        if self._writer is not None and (news := feed_news(steps)).events:
             self.send(news)
 
+    def send(self, record: pipe.Record) -> None:
+        writer = self._writer
+        if self._source is None or writer is None or writer.is_closing():
+            return
+        writer.write(pipe.encode(record))
+        if writer.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
+            self._complaint = _BEHIND
+            writer.transport.abort()
+            self._source.drop()
+
     async def stop(self) -> None:
-        process = self._process
-        if self._supervisor is not None:
+        if self._supervisor is not None and self._source is not None:
             self._supervisor.cancel()
-        if self._listener is not None:
-            self._listener.close()
-        if process is not None and process.stdin is not None:
-            process.stdin.close()
-            try:
-                await asyncio.wait_for(process.wait(), ANSWER_SECONDS)
-            except TimeoutError:
-                _kill(process)
-                await process.wait()
+            await asyncio.wait([self._supervisor])
+            self._writer = None
+            await self._source.close(ANSWER_SECONDS)
 
     def _begin_feeds(self) -> None:
         self._unanswered += 1
         self._answered.clear()
-        self.send(replace(self._snapshot(), failover=self._has_begun))
+        start = replace(self._snapshot(), failover=self._has_begun)
+        if isinstance(self._source, Port):
+            start.request_server = self._source.request_binding
+        self.send(start)
 
-    def send(self, record: pipe.Start | pipe.News) -> None:
-        process = self._process
-        if process is None or process.stdin is None or process.stdin.is_closing():
-            return
-        process.stdin.write(pipe.encode(record))
-        if process.stdin.transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
-            self._complaint = _BEHIND
-            process.stdin.transport.abort()
-            _kill(process)
-
-    async def _supervise(self) -> None:
+    async def _supervise(self, source: Child | Port) -> None:
+        is_child = isinstance(source, Child)
         while True:
             self._complaint = ""
             try:
-                await self._run_once()
+                await self._run_once(source)
             except OSError as error:
                 self._complaint = f"cannot run the publisher: {error}"
-            started = self.up or self.restarts
-            self.up, self._process = False, None
+            never_ran = is_child and not (self.up or self.restarts)
+            self.up, self._writer = False, None
             self._answered.set()
             # A signal to the whole process group ends the publisher too, which is no fault.
-            if not started or self._stopping.is_set():
+            if never_ran or self._stopping.is_set():
                 return
-            log.error("the publisher ended; restarting it", why=self._complaint or "unknown")
+            plan = "restarting it" if is_child else "waiting for another"
+            log.error(f"the publisher ended; {plan}", why=self._complaint)
             self.restarts += 1
             await asyncio.sleep(RESTART_SECONDS)
 
-    async def _run_once(self) -> None:
-        # It imports from where we do, and not from a `marketdata` in the working directory.
-        command = sys.executable, "-P", "-m", "marketdata.publisher"
-        descriptors = [] if self._listener is None else [self._listener.fileno()]
-        process = await asyncio.create_subprocess_exec(
-            *command,
-            *map(str, descriptors),
-            pass_fds=descriptors,
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            stderr=asyncio.subprocess.STDOUT,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        )
-        assert process.stdout is not None
-        self._process, self._unanswered = process, 0
+    async def _run_once(self, source: Child | Port) -> None:
+        self._writer, self._unanswered = await source.attach(), 0
         self._begin_feeds()
-        async for raw in process.stdout:
-            line = raw.decode(errors="replace").strip()
-            if line != pipe.READY:
+        faults = []
+        async for line in source.lines():
+            if line == pipe.READY:
+                self._note_ready()
+            else:
+                faults.append(line)
                 self._complaint = line
-                if self.up or self.restarts:
-                    log.warning("the publisher reports a fault", fault=line)
-                continue
-            self.up = True
-            self._unanswered -= 1
-            if not self._unanswered:
-                self._has_begun = True
-                self._answered.set()
-        status = await process.wait()
-        if status < 0 and self._complaint != _BEHIND:
-            self._complaint = f"the publisher was ended by signal {-status}"
-        self._complaint = self._complaint or f"the publisher exited with status {status}"
+            # If the first child cannot start, its fault is the one line that `serve` prints.
+            while faults and (self.up or self.restarts or isinstance(source, Port)):
+                log.warning("the publisher reports a fault", fault=faults.pop(0))
+        ending = await source.ending(self._complaint)
+        if self._complaint != _BEHIND:
+            self._complaint = ending
 
-
-def _check_pcap(path: str) -> None:
-    """Once we are running, a file that cannot be written only stops the recording."""
-    try:
-        PcapFile(path).close()
-    except OSError as error:
-        raise SettingError(
-            f"marketdata.pcap: cannot record in {path} ({error.strerror or error}): "
-            "name another file"
-        ) from None
-
-
-def _kill(process: asyncio.subprocess.Process) -> None:
-    with contextlib.suppress(ProcessLookupError):
-        process.kill()
+    def _note_ready(self) -> None:
+        self.up, self._complaint = True, ""
+        self._unanswered -= 1
+        if not self._unanswered:
+            self._has_begun = True
+            self._answered.set()

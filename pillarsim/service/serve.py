@@ -20,9 +20,11 @@ from pillarsim.errors import SettingError, UserError
 from pillarsim.service.banner import banner
 from pillarsim.service.descriptors import lobby_places, raise_file_limit
 from pillarsim.service.listening import listen
+from pillarsim.service.publisher.port import Port
 from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator
 from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
+from pillarsim.settings.feeds import request_address
 from pillarsim.settings.load import Settings
 
 log = structlog.get_logger()
@@ -53,7 +55,18 @@ async def serve(settings: Settings, options: Options) -> None:
         control_socket = stack.enter_context(listen(options.control, "control.", "--control-port"))
         fix = Address(options.fix.host, fix_socket.getsockname()[1])
         control = Address(options.control.host, control_socket.getsockname()[1])
-        access = _access(settings, options, control_socket.getsockname()[0])
+        token = token_from_environment() or settings.file.control.token
+        if token is None:
+            _check_open(control_socket, settings, options, "the control API", "the market")
+        hosts = options.control.host, socket.gethostname(), *settings.file.control.allowed_hosts
+        port = link = None
+        if (table := settings.file.marketdata).publisher_port is not None:
+            link = Address(table.publisher_host, table.publisher_port)
+            link_socket = stack.enter_context(listen(link, "marketdata.publisher_"))
+            link = link._replace(port=link_socket.getsockname()[1])
+            if token is None:
+                _check_open(link_socket, settings, options, "the publisher's port", "the feeds")
+            port = Port(link_socket, token, request_address(table))
         places = lobby_places(raise_file_limit(), len(settings.accounts))
 
         simulator = Simulator(settings, options.state, _message_log(options.fix_log))
@@ -63,39 +76,44 @@ async def serve(settings: Settings, options: Options) -> None:
 
         if settings.feeds:
             stack.push_async_callback(simulator.publishing.stop)
-            await simulator.publishing.start()
+            await simulator.publishing.start(port)
             if simulator.stopping.is_set():
                 return
         # The servers take the sockets over, so each gets a copy of its own to close.
         simulator.fix.lobby.places = places
         await simulator.fix.start(fix_socket.dup())
         stack.push_async_callback(_log_firms_out, simulator)
-        app = control_app(simulator, access)
+        app = control_app(simulator, Access(token, hosts))
         await stack.enter_async_context(serving(app, control_socket.dup(), places))
         fix_socket.close()
         control_socket.close()
 
         _tune_garbage_collector()
         ready = stack.enter_context(ready_file(options.ready_file, fix.port, control.port))
-        print(banner(simulator, fix, control), flush=True)
-        ready()
+        print(banner(simulator, fix, control, link), flush=True)
+        if port is not None:
+            await simulator.publishing.until_up()
+        if not simulator.stopping.is_set():
+            ready()
         await simulator.stopping.wait()
     if simulator.failure is not None:
         raise simulator.failure
 
 
-def _access(settings: Settings, options: Options, bound_to: str) -> Access:
-    table = settings.file.control
-    token = token_from_environment() or table.token
-    if token is None and not ipaddress.ip_address(bound_to).is_loopback:
-        if not (table.allow_no_token or options.allow_no_token):
-            raise SettingError(
-                f"the control API on {options.control.host} is open to other machines and has no "
-                f"token: set {TOKEN_VARIABLE} or control.token, or let anyone control the market "
-                "with --allow-no-token or control.allow_no_token = true"
-            )
-        log.warning("the control API has no token: whoever reaches it controls the market")
-    return Access(token, [options.control.host, socket.gethostname(), *table.allowed_hosts])
+def _check_open(
+    listener: socket.socket, settings: Settings, options: Options, name: str, stake: str
+) -> None:
+    """Of a port that has no token."""
+    host = listener.getsockname()[0]
+    if ipaddress.ip_address(host).is_loopback:
+        return
+    if not (settings.file.control.allow_no_token or options.allow_no_token):
+        raise SettingError(
+            f"{name} on {host} is open to other machines and has no token: "
+            f"set {TOKEN_VARIABLE} or control.token, or let anyone control {stake} "
+            "with --allow-no-token or control.allow_no_token = true"
+        )
+    log.warning(f"{name} has no token: whoever reaches it controls {stake}")
 
 
 def _message_log(folder: Path | None) -> MessageLog | None:

@@ -32,6 +32,8 @@ class MarketDataTable(Table, frozen=True):
     ttl: Annotated[int, Meta(ge=0, le=255, description="a number of hops from 0 to 255")] = 0
     request_host: Host = "127.0.0.1"
     request_port: Port = 0
+    publisher_host: Host = "127.0.0.1"
+    publisher_port: Port | None = None
     pcap: CaptureName | None = None
     priming_seconds: Annotated[int, Meta(ge=0, le=10, description="a whole number up to 10")] = 0
 
@@ -48,6 +50,10 @@ def read_feeds(table: MarketDataTable) -> dict[str, Address]:
         )
     if table.pcap is not None and not feeds:
         raise UserError("marketdata.pcap has nothing to record: set bbo, trades or integrated")
+    if table.publisher_port is not None and not feeds:
+        raise UserError(
+            "marketdata.publisher_port has nothing to publish: set bbo, trades or integrated"
+        )
     return feeds
 
 
