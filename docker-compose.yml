@@ -1,18 +1,49 @@
-# The shipped venue. Its ports are open to this machine only, and its feeds stay in the container.
+# The shipped venue, its publisher and a listener. docs/containers.md explains them.
 services:
-  pillar-sim:
-    build: .
+  pillar-sim: # the exchange
+    build: &build
+      context: .
+      args: [BASE]
     command: ["serve", "--host", "0.0.0.0", "--allow-no-token"]
     environment:
-      - PILLAR_SIM_TOKEN # if it is set, the control API asks for it
-    init: true
+      PILLAR_SIM_TOKEN: &token ${PILLAR_SIM_TOKEN:-} # if set, the control API and the link ask for it
+      PILLAR_SIM_MARKETDATA__PUBLISHER_HOST: "0.0.0.0"
+      PILLAR_SIM_MARKETDATA__PUBLISHER_PORT: "9879"
+      PILLAR_SIM_MARKETDATA__REQUEST_HOST: publisher
+      PILLAR_SIM_MARKETDATA__REQUEST_PORT: "9880"
+      # Unicast, as multicast often does not cross container networks.
+      PILLAR_SIM_MARKETDATA__BBO: >-
+        listener:11001 b=listener:11011 retransmission=listener:11021 refresh=listener:11031
+      PILLAR_SIM_MARKETDATA__TRADES: >-
+        listener:11002 b=listener:11012 retransmission=listener:11022 refresh=listener:11032
+      PILLAR_SIM_MARKETDATA__INTEGRATED: >-
+        listener:11003 b=listener:11013 retransmission=listener:11023 refresh=listener:11033
     ports:
       - "127.0.0.1:9878:9878"
       - "127.0.0.1:8080:8080"
-    healthcheck:
-      test:
-        - CMD
-        - python
-        - -c
-        - "import urllib.request as r; r.urlopen('http://127.0.0.1:8080/health', timeout=3)"
-      interval: 5s
+    volumes:
+      - state:/var/lib/pillar-sim
+
+  publisher:
+    build: *build
+    command: ["publish", "--simulator", "pillar-sim:9879"]
+    environment:
+      PILLAR_SIM_TOKEN: *token
+    # The exchange is healthy only while a publisher serves it, so its check covers both.
+    healthcheck: &no-check
+      disable: true
+    restart: on-failure
+
+  listener:
+    build: *build
+    command: ["listen", "--control", "pillar-sim:8080", "--json", "--depth", "1"]
+    environment:
+      PILLAR_SIM_TOKEN: *token
+    healthcheck: *no-check
+    restart: on-failure
+    depends_on:
+      pillar-sim:
+        condition: service_healthy
+
+volumes:
+  state:

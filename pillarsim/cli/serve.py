@@ -1,5 +1,7 @@
 """`pillar-sim serve`."""
 
+import os
+import signal
 from pathlib import Path
 from typing import Annotated, Final
 
@@ -13,11 +15,21 @@ EXAMPLE: Final = "Example: pillar-sim serve --config sim.toml --ready-file ready
 
 def serve(
     config: Annotated[
-        Path | None, Option(help="A TOML file. Without one, a NYSE that is always open.")
+        Path | None,
+        Option(
+            envvar="PILLAR_SIM_CONFIG", help="A TOML file. Without one, a NYSE that is always open."
+        ),
     ] = None,
-    state: Annotated[Path | None, Option(help="A folder for the journal.")] = None,
-    ready_file: Annotated[Path | None, Option(help="Gets the ports, once all is up.")] = None,
-    fix_log: Annotated[Path | None, Option(help="A folder for each session's messages.")] = None,
+    state: Annotated[
+        Path | None, Option(envvar="PILLAR_SIM_STATE", help="A folder for the journal.")
+    ] = None,
+    ready_file: Annotated[
+        Path | None, Option(envvar="PILLAR_SIM_READY_FILE", help="Gets the ports, once all is up.")
+    ] = None,
+    fix_log: Annotated[
+        Path | None,
+        Option(envvar="PILLAR_SIM_FIX_LOG", help="A folder for each session's messages."),
+    ] = None,
     host: Annotated[str | None, Option(help="Overrides fix.host and control.host.")] = None,
     fix_port: Annotated[int | None, Option(min=0, max=65_535, help="Overrides fix.port.")] = None,
     control_port: Annotated[
@@ -25,22 +37,44 @@ def serve(
     ] = None,
     allow_no_token: Annotated[
         bool,
-        Option("--allow-no-token", help="Serve the control API off loopback without a token."),
+        Option("--allow-no-token", help="Serve off loopback without a token."),
     ] = False,
 ) -> None:
-    """Run the simulator."""
+    """Run the simulator. Variables such as PILLAR_SIM_CLOCK__SPEED override the config's keys."""
+    if os.getpid() == 1:
+        # A container's first process gets no signal that it has no handler for.
+        for number in signal.SIGINT, signal.SIGTERM:
+            signal.signal(number, lambda *_: os._exit(0))
+    import structlog
+
     from pillarsim.service.logs import configure_logs
     from pillarsim.service.serve import Options, run
+    from pillarsim.settings.environment import Environment
     from pillarsim.settings.load import load_settings, shipped_config
 
-    settings = load_settings(config or shipped_config())
+    environment = Environment(os.environ)
+    if config == Path(os.getenv("PILLAR_SIM_CONFIG", "")) and not os.path.lexists(config):
+        raise UserError(f"PILLAR_SIM_CONFIG: there is no file {config}: mount one, or unset it")
+    settings = load_settings(config or shipped_config(), environment)
     file = settings.file
     fix = Address(host or file.fix.host, file.fix.port if fix_port is None else fix_port)
     control = Address(
         host or file.control.host, file.control.port if control_port is None else control_port
     )
     configure_logs()
+    for name, meant in environment.near_misses():
+        structlog.get_logger().warning("a variable is not a setting", name=name, did_you_mean=meant)
     try:
         run(settings, Options(fix, control, state, ready_file, fix_log, allow_no_token))
     except SettingError as error:
-        raise UserError(f"{config}: {error}" if config else str(error)) from None
+        raise environment.blame(error, f"{config}: {error}" if config else str(error)) from None
+    except UserError as error:
+        raise UserError(_by_variable(str(error))) from None
+
+
+def _by_variable(error: str) -> str:
+    """An error that begins with an option and its path names the variable, if that gave it."""
+    option, _, rest = error.partition(" ")
+    name = f"PILLAR_SIM_{option.removeprefix('--').replace('-', '_').upper()}"
+    given = os.environ.get(name)
+    return f"{name}: {rest}" if given and rest.startswith(f"{Path(given)} ") else error

@@ -1,1 +1,1 @@
-"""The config file: its keys, its reading and its checks."""
+"""The settings: their keys, their reading from a file and the environment, and their checks."""

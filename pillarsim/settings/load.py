@@ -1,10 +1,11 @@
-"""Reads a config file into checked settings."""
+"""Reads a config file, and the variables that override it, into checked settings."""
 
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 import msgspec
 
@@ -20,6 +21,7 @@ from pillarsim.market.calendar import parse_moment
 from pillarsim.printing import printable
 from pillarsim.reading.text import read_text
 from pillarsim.settings.accounts import read_accounts
+from pillarsim.settings.environment import Data, Environment
 from pillarsim.settings.feeds import read_feeds
 from pillarsim.settings.model import ConfigFile, SymbolTable
 from pillarsim.settings.spelling import respell
@@ -48,17 +50,46 @@ def shipped_config() -> Path:
     return installed if installed.exists() else package.parent / "config" / "default.toml"
 
 
-def load_settings(path: Path) -> Settings:
+def load_settings(path: Path, environment: Environment | None = None) -> Settings:
+    environment = environment or Environment({})
     with _at(f"{path}: "):
         text, keys = read_text(path), ConfigFile.__struct_fields__
-        table = read_toml(text, keys)
-        try:
-            return read_settings(respell(table, ConfigFile), path.parent)
-        except UserError as error:
-            # Each error begins with its key. One from the symbols file has a line of its own.
-            key = re.match(r"(?!symbols_file .*: line \d)[^\s:]{1,200}", str(error))
-            line = key and line_of(key[0], text, keys)
-            raise UserError(f"{error} (at line {line})" if line else str(error)) from None
+        written = read_toml(text, keys)
+
+    def located(error: UserError) -> UserError:
+        # Each error begins with its key. One from the symbols file has a line of its own.
+        key = re.match(r"(?!symbols_file .*: line \d)[^\s:]{1,200}", str(error))
+        line = key and line_of(key[0], text, keys)
+        return UserError(f"{error} (at line {line})" if line else str(error))
+
+    try:
+        table = cast("Data", respell(written, ConfigFile))
+    except UserError as error:
+        raise UserError(printable(f"{path}: {located(error)}")) from None
+    if is_shipped := path == shipped_config():
+        _drop_foreign_roles(table, environment)
+    environment.apply(table)
+    if is_shipped:
+        _drop_absent_dmms(table, environment)
+    try:
+        return read_settings(table, path.parent)
+    except UserError as error:
+        raise environment.blame(error, f"{path}: {located(error)}") from None
+
+
+def _drop_foreign_roles(shipped: Data, environment: Environment) -> None:
+    """The user cannot edit the shipped file, so it gives way to the variables."""
+    if (venue := VENUES.get(environment.venue)) is not None:
+        roles = {*venue.size_caps, Role.DROP_COPY}
+        sessions = shipped["sessions"]
+        shipped["sessions"] = [each for each in sessions if each.get("role", Role.MEMBER) in roles]
+
+
+def _drop_absent_dmms(shipped: Data, environment: Environment) -> None:
+    dmms = {each.get("comp_id") for each in shipped["sessions"] if each.get("role") == Role.DMM}
+    for number, symbol in enumerate(shipped["symbols"]):
+        if symbol.get("dmm") not in dmms and not environment.origin(f"symbols[{number}].dmm"):
+            symbol.pop("dmm", None)
 
 
 def read_settings(table: object, folder: Path) -> Settings:

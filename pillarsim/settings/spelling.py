@@ -15,11 +15,14 @@ _FLAGS: Final = {"true": True, "yes": True, "1": True, "false": False, "no": Fal
 
 def respell(data: object, model: type[Any], marks: frozenset[str] = frozenset()) -> object:
     """What fits nothing is left for `convert` to refuse. `marks` are as in `plain_number`."""
-    return _respell(data, type_of(model), "", marks)
+    return respell_as(data, type_of(model), "", marks)
 
 
-def _respell(data: object, kind: inspect.Type, path: str, marks: frozenset[str]) -> object:
-    options = _options(kind)
+def respell_as(
+    data: object, kind: inspect.Type, path: str, marks: frozenset[str] = frozenset()
+) -> object:
+    """The same for one value, which stands at `path`."""
+    options = options_of(kind)
     if isinstance(data, str):
         try:
             return _value(data, options, marks)
@@ -28,7 +31,7 @@ def _respell(data: object, kind: inspect.Type, path: str, marks: frozenset[str])
     for option in options:
         if isinstance(data, list) and isinstance(option, inspect.ListType):
             items = enumerate(data)
-            return [_respell(item, option.item_type, f"{path}[{n}]", marks) for n, item in items]
+            return [respell_as(item, option.item_type, f"{path}[{n}]", marks) for n, item in items]
         if isinstance(data, dict) and isinstance(option, inspect.StructType):
             return _table(data, fields_of(option), path, marks)
     return data
@@ -44,7 +47,7 @@ def _table(
         where = f"{path}.{key}".lstrip(".")
         if key in table:
             raise UserError(f"{where} is given twice, in two spellings: remove one")
-        table[key] = _respell(value, fields[key], where, marks) if key in fields else value
+        table[key] = respell_as(value, fields[key], where, marks) if key in fields else value
     return table
 
 
@@ -75,7 +78,7 @@ def _choices(kind: inspect.Type) -> list[object]:
     return list(kind.values) if isinstance(kind, inspect.LiteralType) else []
 
 
-def _options(kind: inspect.Type) -> list[inspect.Type]:
+def options_of(kind: inspect.Type) -> list[inspect.Type]:
     if isinstance(kind, inspect.UnionType):
-        return [option for each in kind.types for option in _options(each)]
-    return _options(kind.type) if isinstance(kind, inspect.Metadata) else [kind]
+        return [option for each in kind.types for option in options_of(each)]
+    return options_of(kind.type) if isinstance(kind, inspect.Metadata) else [kind]

@@ -115,3 +115,31 @@ def test_a_failure_to_start_is_one_line_and_status_2(tmp_path, extra, arguments,
     (line,) = result.stderr.splitlines()
     assert (result.returncode, result.stdout) == (2, "")
     assert line.startswith(f"pillar-sim: {error.format(port=port)}")
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "error"),
+    [
+        ("CONFIG", "none.toml", "there is no file none.toml"),
+        ("STATE", "sim.toml", "sim.toml is not a folder to write in"),
+        ("FIX__PORT", "{port}", "fix.port {port} is already in use"),
+    ],
+)
+def test_a_failure_to_start_names_the_variable(tmp_path, name, value, error):
+    (tmp_path / "sim.toml").write_text(CONFIG)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        variables = {"PILLAR_SIM_CONFIG": "sim.toml", f"PILLAR_SIM_{name}": value.format(port=port)}
+        result = run("serve", cwd=tmp_path, env=os.environ | variables)
+    assert result.returncode == 2
+    assert result.stderr.startswith(f"pillar-sim: PILLAR_SIM_{name}: {error.format(port=port)}")
+
+
+def test_an_option_outranks_a_variable_and_a_near_miss_is_logged(serve, monkeypatch):
+    monkeypatch.setenv("PILLAR_SIM_CONFIG", "none.toml")
+    monkeypatch.setenv("PILLAR_SIM_FIX__PORT", "1")
+    monkeypatch.setenv("PILLAR_SIM_CLOCK__SPEED", "2")
+    monkeypatch.setenv("PILLAR_SIM_CLOCK_START", "now")
+    server = serve(CONFIG, "--fix-port", "0")
+    assert (server.fix_port > 1, server.call("GET", "/clock")["speed"]) == (True, 2)
+    assert '"did_you_mean": "PILLAR_SIM_CLOCK__START"' in server.stderr.read_text()

@@ -1,0 +1,149 @@
+"""Lays variables such as PILLAR_SIM_CLOCK__SPEED over the table that a config file gave."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from msgspec import inspect
+
+from pillarsim.errors import UserError
+from pillarsim.printing import printable
+from pillarsim.settings.entries import key_hint, known_key, read_entry, split_entries
+from pillarsim.settings.model import ConfigFile
+from pillarsim.settings.spelling import options_of, respell_as
+from pillarsim.validation import fields_of, type_of
+
+PREFIX: Final = "PILLAR_SIM_"
+
+_STEP: Final = "__"
+
+Data = dict[str, Any]
+
+
+class Environment:
+    def __init__(self, variables: Mapping[str, str]) -> None:
+        # An empty variable counts as none, as Compose and CI systems pass one that is not set.
+        self._ours = {
+            name: value
+            for name, value in variables.items()
+            if name.startswith(PREFIX) and value.strip()
+        }
+        self.names = sorted(filter(_is_setting, self._ours), key=lambda n: (n.count(_STEP), n))
+        """Of the settings, with a whole before its parts."""
+        self._origins: dict[str, str] = {}
+
+    @property
+    def venue(self) -> str:
+        return self._ours.get(f"{PREFIX}VENUE", "").strip().lower()
+
+    def apply(self, table: Data) -> None:
+        for name in self.names:
+            steps = name.removeprefix(PREFIX).split(_STEP)
+            try:
+                self._set(table, type_of(ConfigFile), "", steps, name)
+            except UserError as error:
+                raise UserError(printable(f"{name}: {error}")) from None
+        if "symbols_file" in self._origins:
+            table["symbols_file"] = str(Path(table["symbols_file"]).absolute())
+
+    def blame(self, error: UserError, otherwise: str) -> UserError:
+        """Names the variable that set the key with which the error begins, or else all of them."""
+        if origin := self.origin(re.split(r"[\s:]", str(error), maxsplit=1)[0]):
+            return UserError(printable(f"{origin}: {error}"))
+        also = f" (with {', '.join(self.names)} set)" if self.names else ""
+        return UserError(printable(otherwise + also))
+
+    def origin(self, key: str) -> str | None:
+        paths = (key[: end.start()] for end in re.finditer(r"[.\[]|\Z", key))
+        found = [self._origins[path] for path in paths if path in self._origins]
+        return found[-1] if found else None
+
+    def near_misses(self) -> Iterator[tuple[str, str]]:
+        """Each variable that is a setting's but for one underscore, and that setting's."""
+        for table, kind in fields_of(type_of(ConfigFile)).items():
+            for key in fields_of(kind) if _item(kind) is None else ():
+                name = f"{PREFIX}{table}_{key}".upper()
+                # Kubernetes gives a service called pillar-sim-fix a PILLAR_SIM_FIX_PORT.
+                if name in self._ours and not self._ours[name].startswith("tcp://"):
+                    yield name, f"{PREFIX}{table}{_STEP}{key}".upper()
+
+    def _set(self, table: Data, kind: inspect.Type, path: str, steps: list[str], name: str) -> None:
+        fields = fields_of(kind)
+        if (key := known_key(steps[0], list(fields))) is None:
+            raise UserError(f"{steps[0]} is not a known key: {key_hint(steps[0], list(fields))}")
+        kind, path, steps = fields[key], f"{path}.{key}".lstrip("."), steps[1:]
+        if not steps:
+            table[key] = respell_as(_value(self._ours[name], kind), kind, path)
+            self._origins[path] = name
+            return
+        if not (keys := list(fields_of(kind))):
+            raise UserError(f"{path} has no keys of its own: end the name there")
+        if _item(kind) is None:
+            if table.get(key) is None:
+                table[key], self._origins[path] = {}, name
+            elif isinstance(table[key], str):  # a feed's line A
+                table[key] = {keys[0]: table[key]}
+            inner = table[key]
+        elif len(steps) == 1:
+            raise UserError(f"name an entry and then its key: {key.upper()}__NAME__KEY")
+        else:
+            inner, path = self._entry(table.setdefault(key, []), keys[0], steps.pop(0), path, name)
+        # What is no table is the file's mistake, and is reported as such.
+        if isinstance(inner, dict):
+            self._set(inner, kind, path, steps, name)
+
+    def _entry(
+        self, entries: object, key: str, called: str, path: str, name: str
+    ) -> tuple[Data | None, str]:
+        """The one whose `key` is `called`, which is added if there is none, and its path."""
+        if not (isinstance(entries, list) and all(isinstance(each, dict) for each in entries)):
+            return None, path
+        names = [str(entry.get(key, "")) for entry in entries]
+        if called not in names:
+            # A variable's name has no room for the dot of BRK.B.
+            names = [re.sub(r"\W", "_", each).upper() for each in names]
+        if names.count(called) > 1:
+            raise UserError(f"{called} could be more than one of the {path}: use a config file")
+        if called not in names:
+            self._origins[f"{path}[{len(entries)}]"] = name
+            entries.append({key: called})
+            names.append(called)
+        return entries[names.index(called)], f"{path}[{names.index(called)}]"
+
+
+def _is_setting(name: str) -> bool:
+    """Other programs share the prefix, so without `__` only a key of the top level is ours."""
+    rest = name.removeprefix(PREFIX)
+    kind = fields_of(type_of(ConfigFile)).get(rest.lower())
+    # A table that is always there is set key by key: PILLAR_SIM_FIX is the pytest plugin's.
+    return _STEP in rest or (kind is not None and not isinstance(kind, inspect.StructType))
+
+
+def _item(kind: inspect.Type) -> inspect.Type | None:
+    lists = (each for each in options_of(kind) if isinstance(each, inspect.ListType))
+    return next((each.item_type for each in lists), None)
+
+
+def _value(text: str, kind: inspect.Type) -> object:
+    keys, is_list = list(fields_of(kind)), _item(kind) is not None
+    if not keys:
+        # A secret that came from a file may well end in a newline.
+        return text.replace(",", " ").split() if is_list else text.strip("\r\n")
+    if (switch := text.strip().lower()) in ("off", "false"):
+        return [] if is_list else None
+    if switch in ("on", "true"):
+        return [{}] if is_list else {}
+    if not is_list:
+        return _table([word for words in split_entries(text) for word in words], kind, "")
+    entries = enumerate(split_entries(text), 1)
+    return [_table(words, kind, f"entry {number}: ") for number, words in entries]
+
+
+def _table(words: list[str], kind: inspect.Type, where: str) -> Data:
+    fields = fields_of(kind)
+    try:
+        texts = read_entry(words, list(fields))
+    except UserError as error:
+        raise UserError(f"{where}{error}") from None
+    return {key: _value(text, fields[key]) for key, text in texts.items()}
