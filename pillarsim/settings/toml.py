@@ -14,9 +14,9 @@ from pillarsim.reading.text import folded, plain_spaces
 
 # Each closing quote is optional, so that one left open is passed over once, not at every quote.
 _VERBATIM: Final = (
-    r'"""(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}'
-    r"|'''(?:[^']|'(?!''))*+'{0,5}"
-    r'|"(?:[^"\\\n]|\\.)*+"?'
+    r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*"{0,5}'
+    r"|'''(?:[^']++|'(?!''))*'{0,5}"
+    r'|"(?:[^"\\\n]++|\\.)*"?'
     r"|'[^'\n]*+'?"
     r"|#.*"
 )
@@ -61,7 +61,7 @@ def line_of(path: str, text: str, keys: Collection[str]) -> int | None:
 
 def _mended(text: str, keys: Collection[str]) -> str:
     """Every line keeps its number, and no string or comment is touched."""
-    title = re.match(r"(?:\s*+(?:#.*|\"?sep=.\"?$|[^=\[\n][^=\n]*+$))*+", text, re.MULTILINE)
+    title = re.match(r"(?:\s*+(?:#.*|\"?sep=.\"?$|[^=\[\n][^=\n]*+$))*", text, re.MULTILINE)
     assert title is not None
     words = set(re.findall(r"^[^\w#\n]*+(\w+)", title[0].lower(), re.MULTILINE))
     if not any(get_close_matches(key, words, cutoff=0.8) for key in keys):
