@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 from pillarsim import __version__
-from pillarsim.cli import certify, dictionary, journal, listen, publish, scenario, send, serve
+from pillarsim.cli import (
+    certify,
+    dictionary,
+    generate,
+    journal,
+    listen,
+    publish,
+    replay,
+    scenario,
+    send,
+    serve,
+)
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
@@ -23,6 +34,8 @@ app.command(epilog=listen.EXAMPLE)(listen.listen)
 app.command(epilog=scenario.EXAMPLES)(scenario.scenario)
 app.command(epilog=certify.EXAMPLE)(certify.certify)
 app.command(epilog=publish.EXAMPLE)(publish.publish)
+app.command(epilog=replay.EXAMPLE)(replay.replay)
+app.command(epilog=generate.EXAMPLE)(generate.generate)
 app.command(epilog=journal.EXAMPLE)(journal.journal)
 app.command(epilog=dictionary.EXAMPLE)(dictionary.dictionary)
 
