@@ -3,6 +3,8 @@
 Journals store these by tag and by position: add fields only at the end, with a default.
 """
 
+from typing import Literal
+
 from msgspec import Struct
 
 from exchange.causes import Cause
@@ -111,6 +113,24 @@ class Rejoin(_Command, frozen=True, tag=16):
     """Ends an adoption: the core goes by its own rules again."""
 
 
+class Outage(Struct, frozen=True, array_like=True, gc=False):
+    """What is wrong with an Away Market. Times are simulated nanoseconds."""
+
+    kind: Literal["slow", "refusing", "down"]
+    delay: int = 0
+    """What a slow market adds to its latency."""
+    patience: int | None = None
+    """An answer that is later than this brings self-help. With None, no lateness does."""
+    ends_at: int | None = None
+
+
+class AwayCondition(_Command, frozen=True, tag=17):
+    mic: str
+    self_help: bool
+    outage: Outage | None
+    """For the journal. A core learns of it only by the answers that it gets."""
+
+
 Command = (
     NewOrder
     | CancelOrder
@@ -128,4 +148,5 @@ Command = (
     | BustTrade
     | CorrectTrade
     | Rejoin
+    | AwayCondition
 )

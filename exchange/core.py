@@ -26,6 +26,7 @@ from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.matching.restraints import Restraints
 from exchange.matching.routing import Router
+from exchange.matching.self_help import NO_LISTING_MARKET, is_stranded, take_condition
 from exchange.matching.settle import Settler
 from exchange.modifiers.primary import UNTIL_945, why_at_listing
 from exchange.prices import NO_PRICE
@@ -78,6 +79,7 @@ class Core:
             c.CancelOrder: self._changes.cancel,
             c.ReplaceOrder: self._changes.replace,
             c.AwayQuote: market.take_quote,
+            c.AwayCondition: lambda told: take_condition(told, market, ledger.events),
             c.RouteAnswer: self._take_answer,
             c.TapeTrade: lambda trade: market.take_sale(trade.price, trade.shares),
             c.BeginPhase: self._begin_phase,
@@ -185,6 +187,8 @@ class Core:
         if shares:
             order.routed -= shares
             ledger.events.append(returned)
+            if is_stranded(order, self.market):
+                order.ending = order.ending or NO_LISTING_MARKET
         if ledger.is_open(order) and not order.routed:
             self._changes.conclude(order)
         if ledger.is_open(order) and order.ending is None and order.request is None:

@@ -203,6 +203,12 @@ class Failed(MarketEvent, tag=29):
     cause: Cause
 
 
+class SelfHelpChanged(MarketEvent, tag=30):
+    mic: str
+    declared: bool
+    cause: Cause
+
+
 class FeedOnly(MarketEvent):
     """Made only after `Core.show_depth`. Nothing depends on one, so a recovery passes it over."""
 
@@ -294,5 +300,6 @@ Event = (
     | Replenished
     | Prevented
     | BandsChanged
+    | SelfHelpChanged
     | Published
 )

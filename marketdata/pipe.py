@@ -4,7 +4,7 @@ The publisher answers each Start with a line on its standard output: READY, or w
 """
 
 import struct
-from typing import Final
+from typing import Final, Literal
 
 import msgspec
 from msgspec import Struct
@@ -51,7 +51,28 @@ class News(Struct, tag=True):
     """Each with its simulated time."""
 
 
-Record = Start | News
+class Fault(Struct, frozen=True):
+    kind: Literal["lose", "double", "reorder"]
+    line: Literal["a", "b", "both"]
+    count: int | None
+    """How many packets it strikes. With None it never ends."""
+    probability: float = 1.0
+    seed: int = 0
+
+
+class AddFault(Struct, tag=True):
+    """It takes the place of one of the same kind and line, and lasts until the next Start."""
+
+    feed: str
+    fault: Fault
+
+
+class ClearFaults(Struct, tag=True):
+    feed: str
+
+
+Change = News | AddFault | ClearFaults
+Record = Start | Change
 
 _encoder: Final = msgspec.msgpack.Encoder()
 _decoder: Final = msgspec.msgpack.Decoder(Record)

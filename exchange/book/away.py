@@ -19,6 +19,8 @@ class AwaySide:
         self.national = NO_PRICE
         """The best price as quoted, whatever we have routed."""
         self.updates = 0
+        self.bypassed: set[str] = set()
+        """The markets under self-help, whose quotes count for nothing."""
         self._band = NO_PRICE
         self._quotes: dict[str, tuple[int, int, bool]] = {}
         self._in_flight: Counter[tuple[str, int]] = Counter()
@@ -40,6 +42,13 @@ class AwaySide:
         self._band = band
         self._refresh()
 
+    def bypass(self, mic: str, declared: bool) -> None:
+        if declared:
+            self.bypassed.add(mic)
+        else:
+            self.bypassed.discard(mic)
+        self._refresh()
+
     def sweep(self, limit: int) -> None:
         """Forgets the protected quotes that an ISO's sender has taken, until they next change."""
         for mic, (price, _, manual) in self._quotes.items():
@@ -59,27 +68,29 @@ class AwaySide:
         )
 
     def save(self) -> SavedAway:
-        return SavedAway(self._quotes, self.updates)
+        return SavedAway(self._quotes, self.updates, tuple(sorted(self.bypassed)))
 
     def load(self, saved: SavedAway) -> None:
         """Once the shares in flight have been sent again."""
-        self._quotes = saved.quotes
+        self._quotes, self.bypassed = saved.quotes, set(saved.bypassed)
         self._refresh()
         self.updates = saved.updates
 
     def _untaken(self) -> Iterator[tuple[str, int, int, bool]]:
         for mic, (price, size, manual) in self._quotes.items():
-            if self._counts(price) and (left := size - self._in_flight[mic, price]) > 0:
+            if self._counts(mic, price) and (left := size - self._in_flight[mic, price]) > 0:
                 yield mic, price, left, manual
 
-    def _counts(self, price: int) -> bool:
-        return bool(price) and not (self._band and self.sign * (price - self._band) > 0)
+    def _counts(self, mic: str, price: int) -> bool:
+        if not price or mic in self.bypassed:
+            return False
+        return not (self._band and self.sign * (price - self._band) > 0)
 
     def _refresh(self) -> None:
         self.updates += 1
         self.protected = self.routable = self.national = NO_PRICE
-        for price, _, _ in self._quotes.values():
-            if self._counts(price):
+        for mic, (price, _, _) in self._quotes.items():
+            if self._counts(mic, price):
                 self.national = most_aggressive(self.sign, self.national, price)
         for _, price, _, manual in self._untaken():
             self.routable = most_aggressive(self.sign, self.routable, price)

@@ -11,6 +11,7 @@ from exchange import events as e
 from exchange.book.order import Order
 from exchange.causes import Reason
 from exchange.core import Core
+from exchange.matching.self_help import take_condition
 from exchange.recovery.records import SavedRoute
 from exchange.states.day import PAUSE_LASTS
 from exchange.states.luld import LIMIT_STATE_LASTS
@@ -37,6 +38,8 @@ def _take_command(core: Core, command: c.Command) -> None:
     match command:
         case c.AwayQuote():
             market.take_quote(command)
+        case c.AwayCondition():
+            take_condition(command, market, [])
         case c.TapeTrade():
             market.take_sale(command.price, command.shares)
         case c.ReachMark():

@@ -74,6 +74,7 @@ class SavedRoute(Saved):
 class SavedAway(Saved):
     quotes: dict[str, tuple[int, int, bool]]
     updates: int
+    bypassed: tuple[str, ...] = ()
 
 
 class SavedMarket(Saved):

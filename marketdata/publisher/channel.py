@@ -6,6 +6,7 @@ from marketdata import pipe
 from marketdata.feeds import FEEDS
 from marketdata.publisher.backlog import Backlog, Load, NumberedLoad
 from marketdata.publisher.history import History
+from marketdata.publisher.lines import Lines
 from marketdata.publisher.outbox import Group, Outbox
 from marketdata.xdp.message import Message
 from marketdata.xdp.packets import FAILOVER, HEARTBEAT, ORIGINAL, SEQUENCE_RESET, packet_loads
@@ -19,9 +20,10 @@ class Channel:
         self.history = History(keeps=recovery.retransmission is not None)
         self.retransmissions = Backlog()
         self.refreshes = Backlog()
+        self._name = name
         self._failover = start.failover
         self._outbox = outbox
-        self._lines = Group(outbox, start.addresses[name], recovery.b)
+        self.lines = Lines(outbox, start.addresses[name], recovery.b)
         self._retransmission_group = Group(outbox, recovery.retransmission)
         self._refresh_group = Group(outbox, recovery.refresh)
         self._refresh_seq = 1
@@ -29,7 +31,7 @@ class Channel:
 
     def prime(self) -> None:
         """Until `begin`, the heartbeats that follow this one are numbered 1 too."""
-        self._lines.send(HEARTBEAT, 1, [])
+        self.lines.send(HEARTBEAT, 1, [])
 
     def begin(self) -> None:
         self._has_begun = True
@@ -37,9 +39,16 @@ class Channel:
         state = self.feed.opening_state(self._failover)
         self._send(FAILOVER if self._failover else ORIGINAL, state)
 
-    def publish(self, news: pipe.News) -> None:
-        translate = self.feed.messages
-        self._send(ORIGINAL, [m for time, event in news.events for m in translate(time, event)])
+    def take(self, change: pipe.Change) -> None:
+        if isinstance(change, pipe.News):
+            translate, events = self.feed.messages, change.events
+            self._send(ORIGINAL, [m for time, event in events for m in translate(time, event)])
+        elif change.feed != self._name:
+            return
+        elif isinstance(change, pipe.AddFault):
+            self.lines.add_fault(change.fault)
+        else:
+            self.lines.clear_faults()
 
     def numbered(self, answer: Iterator[Load]) -> Iterator[NumberedLoad]:
         """The refresh group has numbers of its own."""
@@ -51,12 +60,12 @@ class Channel:
         for backlog, group in self._backlogs():
             for load in backlog.due(self._outbox.now):
                 group.send(*load)
-        self._lines.beat(self.history.next)
+        self.lines.beat(self.history.next)
         self._retransmission_group.beat(self.history.next)
         self._refresh_group.beat(self._refresh_seq)
 
     def deadlines(self) -> Iterator[int]:
-        for group in self._lines, self._retransmission_group, self._refresh_group:
+        for group in self.lines, self._retransmission_group, self._refresh_group:
             if group.addresses:
                 yield group.heartbeat_due
         for backlog, _ in self._backlogs():
@@ -74,5 +83,5 @@ class Channel:
 
     def _send(self, flag: int, messages: Iterable[Message]) -> None:
         for load in packet_loads(messages):
-            self._lines.send(flag, self.history.next, load)
+            self.lines.send(flag, self.history.next, load)
             self.history.add(load)

@@ -25,7 +25,7 @@ class Publisher:
         self._desk = Desk([])
         self._conversations: list[Conversation] = []
         self._primed_at: int | None = None
-        self._held: list[pipe.News] = []
+        self._held: list[pipe.Change] = []
 
     @property
     def deadline(self) -> int | None:
@@ -50,12 +50,14 @@ class Publisher:
             self._held.append(record)
         else:
             for channel in self._channels:
-                channel.publish(record)
+                channel.take(record)
 
     def end_priming(self) -> None:
-        """Cuts any priming short, so that the news held behind it is not lost."""
+        """Cuts any priming or reordering short, so that what it holds back is not lost."""
         if self._primed_at is not None:
             self._begin()
+        for channel in self._channels:
+            channel.lines.release()
 
     def connect(self) -> Conversation:
         """One connection too many is over from the start."""
@@ -84,6 +86,6 @@ class Publisher:
         held, self._held, self._primed_at = self._held, [], None
         for channel in self._channels:
             channel.begin()
-        for news in held:
-            self.take(news)
+        for change in held:
+            self.take(change)
         self.beginnings += 1

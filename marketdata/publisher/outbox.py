@@ -30,11 +30,13 @@ class Group:
 
     def send(self, flag: int, seq: int, load: list[bytes]) -> None:
         outbox = self._outbox
-        packet = encode_packet(flag, seq, outbox.wall, load)
-        for address in self.addresses:
-            outbox.datagrams.append((address, packet))
+        self._put(encode_packet(flag, seq, outbox.wall, load), is_heartbeat=not load)
         self.heartbeat_due = outbox.now + HEARTBEAT_INTERVAL
 
     def beat(self, next_seq: int) -> None:
         if self._outbox.now >= self.heartbeat_due:
             self.send(HEARTBEAT, next_seq, [])
+
+    def _put(self, packet: bytes, is_heartbeat: bool) -> None:
+        for address in self.addresses:
+            self._outbox.datagrams.append((address, packet))

@@ -7,7 +7,7 @@ from msgspec.structs import asdict
 
 from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, Order
-from exchange.commands import AwayQuote
+from exchange.commands import AwayQuote, Outage
 from exchange.core import Core
 from exchange.events import QuoteChanged
 from exchange.orders.price_protection import trading_collar
@@ -15,7 +15,9 @@ from exchange.prices import format_price, price_scale
 from exchange.terms import BUY, SELL, Halt, Phase
 from marketdata.sockets import Address
 from marketdata.xdp.control import CHANNEL_ID
+from pillarsim.faults.away import MILLISECOND
 from pillarsim.market.calendar import to_local
+from pillarsim.market.outages import Condition
 from pillarsim.service.publishing import product_id
 from pillarsim.service.simulator import Simulator
 from pillarsim.settings.feeds import read_recovery
@@ -97,12 +99,27 @@ def symbol(core: Core, simulator: Simulator) -> Json:
         "bands": _bands(core),
         "auction": _auction(core),
         "away": {mic: away_quote(quote) for mic, quote in quotes.items() if quote is not None},
+        "self_help": sorted(market.away[BUY].bypassed),
         "orders": [_order(order, market) for order in core.open_orders()],
     }
 
 
 def away_quote(quote: AwayQuote) -> Json:
     return {**_quote(quote), "manual": quote.manual}
+
+
+def condition(condition: Condition) -> Json:
+    faults = [] if condition.outage is None else [_outage(condition.outage)]
+    return {"faults": faults, "self_help": condition.self_help}
+
+
+def _outage(outage: Outage) -> Json:
+    return {
+        "kind": outage.kind,
+        "delay_ms": outage.delay / MILLISECOND if outage.delay else None,
+        "self_help_after_ms": outage.patience and outage.patience / MILLISECOND,
+        "until": outage.ends_at and to_local(outage.ends_at).isoformat(),
+    }
 
 
 def _state(market: Market) -> str:

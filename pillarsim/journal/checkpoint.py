@@ -10,7 +10,7 @@ from exchange.recovery.checkpoint import load_core, save_core
 from exchange.recovery.records import SavedCore
 from gateway.gateway import Gateway
 from gateway.recovery.checkpoint import SavedGateway, load_gateway, save_gateway
-from pillarsim.market.away_markets import SavedAwayMarkets
+from pillarsim.market.away_records import SavedAwayMarkets
 from pillarsim.market.simulation import Simulation
 
 

@@ -1,38 +1,21 @@
 """The simulated Away Markets: their quotes, and their answers to the orders routed to them."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from typing import Final
 
-from msgspec import Struct
 from msgspec.structs import replace
 
-from exchange.commands import AwayQuote, RouteAnswer
+from exchange.commands import AwayCondition, AwayQuote, RouteAnswer
 from exchange.events import BandsChanged, Failed, HaltChanged, Recalled, Routed
 from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY, SELL
+from pillarsim.market.away_records import Guest, SavedAwayMarkets
+from pillarsim.market.outages import Outages
 from pillarsim.market.sequencer import Sequencer, Step
 
 _MAY_FREE_A_TRADE: Final = (HaltChanged, BandsChanged)
-
-
-class Guest(Struct, array_like=True):
-    """A routed order, and how much of it is not filled yet. Journals store it by position."""
-
-    symbol: str
-    route: Routed
-    shares: int
-    arrives_at: int
-    has_arrived: bool = False
-    leaves_at: int | None = None
-    """When its recall gets there."""
-    after_auction: bool = False
-
-
-class SavedAwayMarkets(Struct, array_like=True):
-    quotes: list[AwayQuote]
-    pinned: list[tuple[str, str]]
-    guests: list[Guest]
 
 
 class AwayMarkets:
@@ -46,6 +29,7 @@ class AwayMarkets:
         """The quotes that a user has set, which the background flow leaves alone."""
         self.new_pins: list[tuple[str, str]] = []
         """Those of them that the journal has yet to hear of."""
+        self.outages = Outages(sequencer)
         self._guests: defaultdict[str, dict[int, Guest]] = defaultdict(dict)
         self._sequencer = sequencer
         sequencer.listeners.append(self._watch)
@@ -62,11 +46,13 @@ class AwayMarkets:
             self.new_pins.append((mic, symbol))
 
     def save(self) -> SavedAwayMarkets:
-        return SavedAwayMarkets(list(self.quotes.values()), sorted(self.pinned), self._everyone())
+        quotes, conditions = list(self.quotes.values()), self.outages.conditions
+        return SavedAwayMarkets(quotes, sorted(self.pinned), self._everyone(), conditions)
 
     def load(self, saved: SavedAwayMarkets) -> None:
         self.quotes = {(quote.mic, quote.symbol): quote for quote in saved.quotes}
         self.pinned = set(saved.pinned)
+        self.outages.conditions = saved.conditions
         for guest in saved.guests:
             self._guests[guest.symbol][guest.route.route_id] = guest
 
@@ -80,26 +66,43 @@ class AwayMarkets:
                 self.quotes[command.quote.mic, command.symbol] = command.quote
             guest = self._guests[command.symbol][command.route_id]
             self._strike(guest, command.shares, command.stays)
+        elif isinstance(command, AwayCondition) and self.outages.is_news(command):
+            self._note_arrivals(step.time)
+            self.outages.recall(command)
         self._watch(step, live=False)
 
     def carry_on(self) -> None:
         """Sets the timers of the orders and recalls that were on their way."""
-        sequencer = self._sequencer
+        self._note_arrivals(self._sequencer.time)
+        self._set_timers(self._everyone())
+
+    def _note_arrivals(self, now: int) -> None:
+        """No step tells of an order that arrived and found nothing to trade with."""
         for guest in self._everyone():
-            if guest.arrives_at > sequencer.time:
-                sequencer.at(guest.arrives_at, partial(self._receive, guest))
-            else:
-                guest.has_arrived = not guest.route.for_auction
-        for guest in self._everyone():
+            delay = self.outages.of(guest.route.mic).delay
+            guest.has_arrived |= delay is not None and guest.arrives_at + delay <= now
+
+    def _set_timers(self, guests: list[Guest]) -> None:
+        for guest in guests:
+            if self.outages.of(guest.route.mic).self_help:
+                self._sequencer.at(self._sequencer.time, partial(self._send_back, guest))
+            elif not guest.has_arrived:
+                self._await(guest, guest.arrives_at, self._receive)
+        for guest in guests:
             if guest.leaves_at is not None:
-                sequencer.at(guest.leaves_at, partial(self._release, guest, guest.after_auction))
+                self._await(guest, guest.leaves_at, self._release)
+
+    def _await(self, guest: Guest, due: int, answer: Callable[[Guest], None]) -> None:
+        mic = guest.route.mic
+        self.outages.await_answer(mic, due, partial(answer, guest), partial(self._is_here, guest))
 
     def _everyone(self) -> list[Guest]:
         guests = [guest for some in self._guests.values() for guest in some.values()]
         return sorted(guests, key=lambda guest: (guest.arrives_at, guest.symbol))
 
     def _match_resting(self, symbol: str) -> None:
-        resting = [guest for guest in self._guests[symbol].values() if guest.has_arrived]
+        guests = self._guests[symbol].values()
+        resting = [guest for guest in guests if guest.has_arrived and not guest.route.for_auction]
         resting.sort(key=lambda g: (bool(g.route.price), -g.route.sign * g.route.price))
         fills = [(guest, fill) for guest in resting for fill in self._take(guest)]
         for guest, fill in fills:
@@ -107,20 +110,21 @@ class AwayMarkets:
 
     def _watch(self, step: Step, live: bool = True) -> None:
         sequencer, symbol = self._sequencer, step.command.symbol
+        if type(step.command) is AwayCondition and live and (guests := self._guests[symbol]):
+            self._set_timers([g for g in guests.values() if g.route.mic == step.command.mic])
+            sequencer.at(step.time, partial(self._match_resting, symbol))
         for event in step.events:
             if type(event) is Routed:
                 guest = Guest(symbol, event, event.shares, self._reached(event, step))
                 self._guests[symbol][event.route_id] = guest
                 if live:
-                    sequencer.at(guest.arrives_at, partial(self._receive, guest))
+                    self._set_timers([guest])
             elif type(event) is Recalled and event.route_id in self._guests[symbol]:
                 guest = self._guests[symbol][event.route_id]
                 guest.leaves_at = self._reached(guest.route, step)
                 guest.after_auction = event.after_auction
                 if live:
-                    sequencer.at(
-                        guest.leaves_at, partial(self._release, guest, guest.after_auction)
-                    )
+                    self._await(guest, guest.leaves_at, self._release)
             elif type(event) is Failed:
                 self._guests[symbol].clear()
             elif type(event) in _MAY_FREE_A_TRADE and self._guests[symbol] and live:
@@ -131,20 +135,27 @@ class AwayMarkets:
 
     def _receive(self, guest: Guest) -> None:
         """It meets the quote as it is now, which may have moved since the order was sent."""
-        if guest.route.for_auction or not self._is_here(guest):
+        if self.outages.of(guest.route.mic).refuses:
+            self.outages.set_self_help(guest.route.mic, declared=True)
             return
         guest.has_arrived = True
+        if guest.route.for_auction:
+            return
         fills, rests = self._take(guest), guest.route.rests
         for number, fill in enumerate(fills, 1):
             self._tell(guest, *fill, stays=rests or number < len(fills))
         if not fills and not rests:
-            self._release(guest)
+            self._send_back(guest)
 
-    def _release(self, guest: Guest, after_auction: bool = False) -> None:
+    def _release(self, guest: Guest) -> None:
         """A listing market's auction is no more than its quote at that moment."""
-        if self._is_here(guest):
-            fills = self._take(guest) if after_auction else []
-            self._tell(guest, *(fills[0] if fills else (guest.route.mic, 0, NO_PRICE)), stays=False)
+        if guest.after_auction and (fills := self._take(guest)):
+            self._tell(guest, *fills[0], stays=False)
+        else:
+            self._send_back(guest)
+
+    def _send_back(self, guest: Guest) -> None:
+        self._tell(guest, guest.route.mic, 0, NO_PRICE, stays=False)
 
     def _is_here(self, guest: Guest) -> bool:
         return guest.route.route_id in self._guests[guest.symbol]
@@ -156,7 +167,8 @@ class AwayMarkets:
         offers = [(mic, *_side(self._quote_of(mic, guest.symbol), route.sign)) for mic in mics]
         for mic, price, size in sorted(offers, key=lambda offer: route.sign * offer[1]):
             in_limit = reaches(route.sign, route.price or price, price)
-            if left and in_limit and self._is_allowed(guest, price):
+            is_open = self.outages.of(route.mic).trades and self.outages.of(mic).trades
+            if left and in_limit and is_open and self._is_allowed(guest, price):
                 shares = min(size, left)
                 left -= shares
                 quote = self.quotes[mic, guest.symbol]

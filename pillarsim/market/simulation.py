@@ -47,6 +47,7 @@ class Simulation:
         self.away.carry_on()
         self.breakers.carry_on()
         self._enter(calendar.phase_at(sequencer.time), newcomers)
+        self.away.outages.carry_on(newcomers)
         for flow in self._flows():
             flow.carry_on()
 

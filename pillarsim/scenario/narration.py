@@ -137,6 +137,9 @@ SAYINGS: Final[dict[type, Callable[[Any], str]]] = {
     e.BandsChanged: _bands,
     e.ShortSaleChanged: _short_sale,
     e.ImbalancePublished: _imbalance,
+    e.SelfHelpChanged: lambda x: (
+        f"Self-help against {x.mic} is {'declared' if x.declared else 'revoked'}"
+    ),
     e.Busted: lambda _: "is busted",
     e.Corrected: _corrected,
     e.Failed: lambda _: "The step fails, and every open order ends",

@@ -46,6 +46,8 @@ class System(ABC):
         """Why the journal could not be written. From then on nothing gets out."""
         self.journal = None if state is None else Journal(state, settings.file.journal)
         self._shelf = FileShelf(state, settings.file.journal.fsync)
+        self.feed_beginnings = 0
+        """How many times the feeds have begun afresh: at a start, a reset or a new day."""
         self._new_day = False
         self._feeds_are_stale = False
         self._is_running = False
@@ -90,6 +92,7 @@ class System(ABC):
         self._let_out(steps if publish else [], clock_changed)
         if self._feeds_are_stale:
             self._feeds_are_stale = False
+            self.feed_beginnings += 1
             self._restart_feeds()
         if self.journal is None:
             if self._shelf.has_turned:
