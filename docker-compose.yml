@@ -1,9 +1,7 @@
 # The shipped venue, its publisher and a listener. docs/containers.md explains them.
 services:
   pillar-sim: # the exchange
-    build: &build
-      context: .
-      args: [BASE]
+    build: .
     command: ["serve", "--host", "0.0.0.0", "--allow-no-token"]
     environment:
       PILLAR_SIM_TOKEN: &token ${PILLAR_SIM_TOKEN:-} # if set, the control API and the link ask for it
@@ -25,7 +23,7 @@ services:
       - state:/var/lib/pillar-sim
 
   publisher:
-    build: *build
+    build: .
     command: ["publish", "--simulator", "pillar-sim:9879"]
     environment:
       PILLAR_SIM_TOKEN: *token
@@ -35,7 +33,7 @@ services:
     restart: on-failure
 
   listener:
-    build: *build
+    build: .
     command: ["listen", "--control", "pillar-sim:8080", "--json", "--depth", "1"]
     environment:
       PILLAR_SIM_TOKEN: *token
