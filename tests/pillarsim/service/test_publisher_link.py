@@ -122,6 +122,17 @@ def test_a_publisher_waits_for_its_simulator_and_outlasts_a_restart(rig):
     assert rig.beginning() == (FAILOVER, [19_000_000])
 
 
+def test_a_feed_fault_crosses_the_link(rig):
+    rig.serve()
+    rig.publish()
+    rig.await_health(200)
+    rig.call("POST", "/feeds/bbo/faults", {"kind": "lose"})
+    with rig.client() as client:
+        client.buy(100, "ACME", "19.00")
+        client.buy(100, "ACME", "19.01")
+    assert rig.beginning() == (RESET, [19_010_000])
+
+
 def test_only_a_publisher_with_the_token_is_served(rig):
     simulator = rig.serve(TOKEN="hunter2")
     silent = [socket.create_connection(("127.0.0.1", rig.port)) for _ in range(20)]
