@@ -1,0 +1,1 @@
+"""Sends recorded order flow to a FIX acceptor, and measures its answers."""
