@@ -42,6 +42,8 @@ class Blotter:
         """Today's latest other ClOrdIDs, each with the order that it last belonged to."""
         self.silent = False
         """During a recovery: the reports were sent long ago."""
+        self.rejects: dict[tuple[str, Reason], int] = {}
+        """How many of each kind of request, by reason."""
         self._writers = writers
         self._executions = executions
         self._announces = announces
@@ -69,11 +71,13 @@ class Blotter:
         return self.open.get(cl_ord_id) or self.past.get(cl_ord_id)
 
     def reject(self, ticket: Ticket, cause: Cause, time: int) -> None:
+        self._count_reject("D", cause)
         ticket.ended = tickets.REJECTED
         self.past.setdefault(ticket.cl_ord_id, ticket)
         self._report(ticket, tickets.REJECTED, time, cause=cause)
 
     def refuse(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
+        self._count_reject(change.kind, cause)
         for writer in self._writers:
             if not (writer.fills_only or self.silent):
                 writer.cancel_reject(change, ticket, cause, time)
@@ -105,8 +109,13 @@ class Blotter:
             if ticket.change is not None:
                 self.refuse(self._take_change(ticket), ticket, cause, time)
             status = tickets.CANCELLED if ticket.order_id else tickets.REJECTED
+            if status == tickets.REJECTED:
+                self._count_reject("D", cause)
             self._end(ticket, status)
             self._report(ticket, status, time, cause=cause)
+
+    def _count_reject(self, kind: str, cause: Cause) -> None:
+        self.rejects[kind, cause.reason] = self.rejects.get((kind, cause.reason), 0) + 1
 
     def _accepted(self, event: Accepted, time: int) -> None:
         ticket = self.open[event.cl_ord_id]

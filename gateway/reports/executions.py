@@ -28,6 +28,8 @@ class Executions:
         self.last_id = 0
         """Of any report. Each has an ExecID of its own."""
         self.by_id: dict[int, Execution] = {}
+        self.forgotten = 0
+        """How many fills have left `by_id`."""
         self.standing: dict[int, list[Execution]] = {}
         """By trade, until it is busted or corrected."""
         self.told: list[int] = []
@@ -46,11 +48,14 @@ class Executions:
     def forget_oldest(self) -> None:
         """Whole trades, so that a bust is never told to one side only."""
         if len(self.by_id) > KEPT_FILLS + KEPT_FILLS // 4:
+            self.forgotten += len(self.by_id)
             for old in list(islice(self.by_id.values(), len(self.by_id) - KEPT_FILLS)):
                 for party in self.standing.pop(old.fill.trade_id, [old]):
                     self.by_id.pop(party.exec_id, None)
             self.by_id, self.standing = dict(self.by_id), dict(self.standing)
+            self.forgotten -= len(self.by_id)
 
     def clear(self) -> None:
+        self.forgotten += len(self.by_id)
         self.by_id.clear()
         self.standing.clear()

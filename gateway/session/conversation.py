@@ -238,6 +238,7 @@ class Conversation(ABC):
 
     def _reject(self, message: Message, seq: int, why: Fault | None) -> None:
         if why is not None:
+            self.session.rejects += 1
             self.session.send("3", self._reject_body(message, seq, why))
             if self.session.lock_out.count_reject(self._wall.monotonic):
                 self.end(self.session.lock_out.why)

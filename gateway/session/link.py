@@ -70,6 +70,11 @@ class Link:
         """Whether the throttle's queue is so long that the rest should stay with the sender."""
         return self.waiting and self._reader.unread() > MAX_QUEUED_BYTES
 
+    @property
+    def queued_bytes(self) -> int:
+        """Read from the socket, and not yet handled."""
+        return self._reader.unread() + len(self._waiting or "")
+
     def feed(self, data: bytes) -> None:
         if not self.outbox.closing:
             self._reader.feed(data)

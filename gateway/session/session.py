@@ -71,6 +71,8 @@ class Session:
         self.turn_is_over = False
         """Set by a costly request, so that other connections are served before the next."""
         self.lock_out = LockOut(account)
+        self.rejects = 0
+        """How many of its messages the session layer has rejected."""
         self.throttled_firm = ""
         """While a throttled message is handled, its CompID: here and in its drop copies."""
         self.application: Callable[[Message], Fault | None] = lambda message: None

@@ -89,6 +89,11 @@ class Publishing:
         return None if self._source is None else self._source.request_server
 
     @property
+    def backlog_bytes(self) -> int:
+        """Written for the publisher, and not yet taken by the kernel."""
+        return 0 if self._writer is None else self._writer.transport.get_write_buffer_size()
+
+    @property
     def trouble(self) -> str:
         """Why it is not up."""
         if isinstance(self._source, Port):
