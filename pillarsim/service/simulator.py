@@ -5,11 +5,15 @@ import time
 from pathlib import Path
 from typing import Final
 
+from gateway.gateway import Gateway
 from gateway.message_log import MessageLog
 from gateway.server import FixServer
 from gateway.transcript import Transcripts
 from pillarsim.errors import UserError
+from pillarsim.journal.format import Batch
 from pillarsim.market.sequencer import Step
+from pillarsim.market.simulation import Simulation
+from pillarsim.metrics.meter import Meter
 from pillarsim.service.publishing import Publishing, feed_start
 from pillarsim.service.system import System
 from pillarsim.settings.load import Settings
@@ -24,6 +28,7 @@ class Simulator(System):
     ) -> None:
         super().__init__(settings, state)
         self.fix = FixServer(self, message_log)
+        self.meter = Meter()
         self.stopping = asyncio.Event()
         self.publishing = Publishing(
             lambda: feed_start(settings, self.simulation.sequencer), self.stopping
@@ -53,6 +58,16 @@ class Simulator(System):
         self.publishing.publish(steps)
         if clock_changed or self.simulation.sequencer.next_deadline() != self._timer_for:
             self._set_timer()
+        self.meter.end_batch(time.monotonic_ns() - self.real)
+
+    def _take_batch(self) -> Batch:
+        batch = super()._take_batch()
+        self.meter.count(batch.traffic)
+        return batch
+
+    def _join(self, simulation: Simulation, gateway: Gateway, speed: float) -> None:
+        super()._join(simulation, gateway, speed)
+        self.meter.follow(simulation.sequencer, gateway)
 
     def _restart_feeds(self) -> None:
         self.publishing.restart_feeds()
