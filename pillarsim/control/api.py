@@ -13,6 +13,7 @@ from pillarsim.control.state_calls import StateCalls
 from pillarsim.control.trade_calls import TradeCalls
 from pillarsim.errors import ConflictError, UserError
 from pillarsim.market.calendar import parse_moment
+from pillarsim.metrics.route import add_metrics
 from pillarsim.service.simulator import Simulator
 
 _STATUSES: Final = {NotFoundError: 404, ConflictError: 409}
@@ -49,6 +50,7 @@ def control_app(simulator: Simulator, access: Access) -> web.Application:
             *market_faults.routes(simulator),
         ]
     )
+    add_metrics(app, simulator)
     return app
 
 
