@@ -52,7 +52,7 @@ class AwaySide:
     def sweep(self, limit: int) -> None:
         """Forgets the protected quotes that an ISO's sender has taken, until they next change."""
         for mic, (price, _, manual) in self._quotes.items():
-            if not manual and self.sign * (price - limit) >= 0:
+            if not manual and mic not in self.bypassed and self.sign * (price - limit) >= 0:
                 self._quotes[mic] = NO_PRICE, 0, False
         self._refresh()
 

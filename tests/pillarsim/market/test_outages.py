@@ -104,6 +104,15 @@ def test_it_is_revoked_when_the_market_recovers(market):
     assert market.after() == ["routed XNAS", "filled XNAS"]
 
 
+def test_an_iso_does_not_sweep_a_quote_that_is_not_protected(market):
+    market.outages.set_self_help("XNAS", declared=True)
+    terms = Terms("day_iso", Side(market.side), 100, PRICE)
+    market.sequencer.submit(NewOrder("ACME", "ALPHA", "I", Role.MEMBER, terms))
+    market.outages.recover("XNAS")
+    market.order()
+    assert market.after() == ["declared", "revoked", "routed XNAS", "filled XNAS"]
+
+
 def test_a_fault_does_not_end_at_the_time_of_the_one_it_replaced(market):
     market.fault("down", seconds=1)
     market.fault("refusing")
