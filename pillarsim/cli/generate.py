@@ -1,9 +1,73 @@
 """`pillar-sim generate`."""
 
-from typing import Final
+import gzip
+import math
+import sys
+from collections.abc import Iterable
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Final
 
-EXAMPLE: Final = "Example: pillar-sim generate"
+from typer import Option
+
+from pillarsim.errors import UserError
+from pillarsim.generate.mix import DEFAULT_MIX, NAMES, read_mix
+
+EXAMPLE: Final = "Example: pillar-sim generate --symbols 50 -o flow.csv --write-config sim.toml"
 
 
-def generate() -> None:
-    """Write seeded order flow."""
+class VenueName(StrEnum):
+    NYSE = "nyse"
+    CHICAGO = "chicago"
+
+
+def generate(
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="A CSV file, gzipped if it ends in .gz. Or else stdout."),
+    ] = None,
+    write_config: Annotated[
+        Path | None, Option(help="Also write a config that has the flow's symbols and firms.")
+    ] = None,
+    messages: Annotated[int, Option(min=0, max=10**12, help="How many requests.")] = 100_000,
+    seed: Annotated[int, Option(min=0, max=2**16 - 1, help="The same seed, the same flow.")] = 1,
+    venue: Annotated[VenueName, Option(help="Whose rules it keeps to.")] = VenueName.NYSE,
+    symbols: Annotated[int, Option(min=1, max=26**4, help="How many symbols.")] = 10,
+    firms: Annotated[int, Option(min=1, max=26**4, help="How many firms.")] = 4,
+    mix: Annotated[str, Option(help=f"Weights of {', '.join(NAMES)}.")] = DEFAULT_MIX,
+    depth: Annotated[int, Option(min=1, help="About how many orders rest in a symbol.")] = 50,
+    rate: Annotated[float, Option(min=0.001, max=1e9, help="Mean requests a second.")] = 1000,
+    burst_share: Annotated[
+        float, Option(min=0, max=0.99, help="The share of requests that come in bursts.")
+    ] = 0.2,
+    burst_size: Annotated[int, Option(min=1, max=10**9, help="A burst's mean length.")] = 50,
+) -> None:
+    """Write seeded order flow, as CSV for `pillar-sim replay`."""
+    from pillarsim.generate.cast import config_lines
+    from pillarsim.generate.flow import Plan, csv_lines
+
+    if math.isnan(rate + burst_share):
+        raise UserError("--rate and --burst-share must be numbers")
+    if output and write_config and output.resolve() == write_config.resolve():
+        raise UserError("--output and --write-config name one file: give each its own")
+    weights = read_mix(mix)
+    if write_config is not None:
+        _write(write_config, config_lines(venue, symbols, firms))
+    plan = Plan(
+        messages, seed, venue, symbols, firms, weights, depth, rate, burst_share, burst_size
+    )
+    _write(output, csv_lines(plan))
+
+
+def _write(path: Path | None, lines: Iterable[str]) -> None:
+    try:
+        if path is None:
+            sys.stdout.writelines(lines)
+            sys.stdout.flush()
+        else:
+            with (gzip.open if path.suffix == ".gz" else open)(path, "wt", newline="") as file:
+                file.writelines(lines)
+    except BrokenPipeError:
+        raise  # as `| head` causes: typer ends quietly
+    except OSError as error:
+        raise UserError(f"cannot write {path or 'the flow'}: {error.strerror}") from None
