@@ -1,12 +1,20 @@
 """What a session has said, and how its client is judged."""
 
 import asyncio
+from dataclasses import replace
+from itertools import chain
+from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
 from gateway.session.session import Session
-from gateway.transcript import Chunk
-from pillarsim.certification.lines import LineReader
+from gateway.transcript import Chunk, Transcript
+from pillarsim.certification.checks import suites
+from pillarsim.certification.checks.order_types import PLAIN, types_sent
+from pillarsim.certification.judge.lines import LineReader
+from pillarsim.certification.judge.record import Record
+from pillarsim.certification.judge.verdicts import Judge
+from pillarsim.certification.results.outcome import checks_view
 from pillarsim.control.calls import Calls, NotFoundError
 from pillarsim.service.simulator import Simulator
 
@@ -16,21 +24,43 @@ def routes(simulator: Simulator) -> list[web.RouteDef]:
     return [
         web.get("/sessions", calls.sessions),
         web.get("/sessions/{comp_id}/messages", calls.messages),
+        web.get("/sessions/{comp_id}/certification", calls.certification),
     ]
 
 
 class SessionCalls(Calls):
     """A transcript is parsed on a thread, so that trading goes on meanwhile."""
 
+    def __init__(self, simulator: Simulator) -> None:
+        super().__init__(simulator)
+        self._judges: WeakKeyDictionary[Transcript, Judge] = WeakKeyDictionary()
+        """A reset begins other transcripts, and so forgets the fails."""
+        self._one_at_a_time = asyncio.Lock()
+
     async def sessions(self, request: web.Request) -> web.Response:
         sessions = self._simulator.gateway.sessions.values()
         return web.json_response({"sessions": [_summary(session) for session in sessions]})
 
     async def messages(self, request: web.Request) -> web.Response:
-        transcript = self._simulator.fix.transcripts.of(self._session(request).account.comp_id)
-        complete = not transcript.forgotten
-        messages = await asyncio.to_thread(_messages, transcript.since(0))
+        async with self._one_at_a_time:
+            transcript = self._transcript(self._session(request))
+            complete = not transcript.forgotten
+            messages = await asyncio.to_thread(_messages, transcript.since(0))
         return web.json_response({"messages": messages, "complete": complete})
+
+    async def certification(self, request: web.Request) -> web.Response:
+        async with self._one_at_a_time:
+            with self._batch() as simulator:
+                session = self._session(request)
+            transcript, fired = self._transcript(session), list(session.faults.fired)
+            now, complete = simulator.wall.monotonic, not transcript.forgotten
+            judge = self._judges.setdefault(transcript, Judge())
+            unread = Record(session.account, [], fired, now, complete)
+            view = await asyncio.to_thread(_certification, judge, unread, transcript.since(0))
+        return web.json_response({**view, "complete": complete})
+
+    def _transcript(self, session: Session) -> Transcript:
+        return self._simulator.fix.transcripts.of(session.account.comp_id)
 
     def _session(self, request: web.Request) -> Session:
         comp_id = request.match_info["comp_id"]
@@ -55,3 +85,11 @@ def _summary(session: Session) -> dict[str, object]:
 
 def _messages(chunks: list[Chunk]) -> list[dict[str, str]]:
     return [line.shown() for line in LineReader().read(chunks) if line.raw]
+
+
+def _certification(judge: Judge, unread: Record, chunks: list[Chunk]) -> dict[str, object]:
+    """Nobody has said which order types the firm uses, so they are those that it has sent."""
+    record = replace(unread, lines=LineReader().read(chunks))
+    offered = suites([PLAIN, *types_sent(record)]).values()
+    checks = {check.id: check for check in (*chain(*offered), *judge.failed)}
+    return checks_view([judge.verdict(check, record) for check in checks.values()])

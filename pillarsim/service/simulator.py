@@ -22,6 +22,15 @@ WAKE_SECONDS: Final = 1.0
 """A running clock is journalled this often, however quiet the market."""
 
 
+def open_message_log(folder: Path | None) -> MessageLog | None:
+    try:
+        return None if folder is None else MessageLog(folder)
+    except OSError as error:
+        raise UserError(
+            f"--fix-log {folder} is not a folder to write in: {error.strerror}"
+        ) from None
+
+
 class Simulator(System):
     def __init__(
         self, settings: Settings, state: Path | None, message_log: MessageLog | None
@@ -44,6 +53,14 @@ class Simulator(System):
         self.commit()
         self.fix.transcripts = Transcripts()
         self.start_run(start)
+
+    async def send_firms_away(self, text: str) -> None:
+        """Logs them out, and stops the FIX server."""
+        self.begin()
+        self.gateway.log_out_all(text)
+        self.fix.hang_up()
+        self.commit()
+        await self.fix.stop()
 
     def close(self) -> None:
         if self._timer is not None:

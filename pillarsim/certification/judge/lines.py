@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Final
 
 from gateway.message_log import printable, printable_garbage
@@ -29,6 +29,12 @@ class Line:
     """The first value of each tag."""
     garbled: str = ""
     """Why the bytes are no frame."""
+    kind: str = field(init=False)
+    seq: int = field(init=False)
+    is_repeat: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.kind, self.seq, self.is_repeat = self[35], self.number(34), self[43] == "Y"
 
     def __getitem__(self, tag: int) -> str:
         return self.fields.get(str(tag), "")
@@ -36,18 +42,6 @@ class Line:
     def number(self, tag: int) -> int:
         """0 if the tag is missing or holds no count."""
         return int(value) if is_count(value := self[tag]) else 0
-
-    @property
-    def kind(self) -> str:
-        return self.fields.get("35", "")
-
-    @property
-    def seq(self) -> int:
-        return self.number(34)
-
-    @property
-    def is_repeat(self) -> bool:
-        return self.fields.get("43") == "Y"
 
     def shown(self) -> dict[str, str]:
         """As the control API and the reports give it, with no password."""

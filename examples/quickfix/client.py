@@ -1,0 +1,235 @@
+"""A FIX client on the QuickFIX engine that passes `pillar-sim certify`, in either profile.
+
+    pip install quickfix-ssl
+    pillar-sim certify --config examples/quickfix/certify.toml -- python examples/quickfix/client.py
+
+It knows nothing of the examiner. The engine looks after the session, and this file keeps track of
+its orders while it repeats one routine. It logs out on SIGTERM or Ctrl-C.
+"""
+
+import os
+import queue
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections import deque
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import count
+from pathlib import Path
+
+import quickfix
+
+PILLAR = os.environ.get("FIX_PROFILE") == "pillar"
+PASSWORD = os.environ.get("FIX_PASSWORD", "secret" if PILLAR else "")
+MPID = os.environ.get("FIX_MPID", "FRMA")
+SYMBOL = os.environ.get("FIX_SYMBOL", "ACME")
+PRICE = Decimal(os.environ.get("FIX_PRICE", "50.00"))
+THROTTLE = int(os.environ.get("FIX_THROTTLE", "500"))
+
+PAUSE = 0.5
+"""Seconds between one step and the next, as a trader might leave."""
+CENT = Decimal("0.01")
+
+# What each order type changes in a Day limit order. None takes a tag out.
+ORDER_TYPES = {
+    "limit": {},
+    "limit_ioc": {59: "3"},
+    "market": {40: "1", 44: None},
+    "non_displayed": {18: "N", 9303: "N"},
+    "mpl": {18: "M", 9303: "N"},
+    "alo": {9416: "A", 9303: "N"},
+    "reserve": {111: "100"},
+    "loc": {59: "7"},
+}
+SHORT_SALE = {54: "5", 114: "N", 44: PRICE + CENT}
+SETTINGS = {
+    "FIX_HOST": "SocketConnectHost",
+    "FIX_PORT": "SocketConnectPort",
+    "FIX_SENDER_COMP_ID": "SenderCompID",
+    "FIX_TARGET_COMP_ID": "TargetCompID",
+}
+
+
+def by_tag(message):
+    pairs = (field.split("=", 1) for field in message.toString().split("\x01")[:-1])
+    return {int(tag): value for tag, value in pairs}
+
+
+class Application(quickfix.Application):
+    """Runs on the engine's thread, so it only passes the reports on."""
+
+    def __init__(self):
+        super().__init__()
+        self.reports = queue.SimpleQueue()
+        self.logged_on = False
+
+    def onCreate(self, session_id):  # noqa: N802
+        self.session_id = quickfix.SessionID()
+        self.session_id.fromString(session_id.toString())
+
+    def onLogon(self, session_id):  # noqa: N802
+        self.logged_on = True
+
+    def onLogout(self, session_id):  # noqa: N802
+        self.logged_on = False
+
+    def toAdmin(self, message, session_id):  # noqa: N802
+        fields = by_tag(message)
+        if fields[35] == "A" and PASSWORD:
+            message.setField(553, fields[49])
+            message.setField(554, PASSWORD)
+
+    def toApp(self, message, session_id):  # noqa: N802
+        pass
+
+    def fromAdmin(self, message, session_id):  # noqa: N802
+        pass
+
+    def fromApp(self, message, session_id):  # noqa: N802
+        self.reports.put(by_tag(message))
+
+
+@dataclass
+class Order:
+    terms: dict
+    """As the venue last accepted them, with the ClOrdID."""
+    request: dict | None
+    """The one that awaits an answer."""
+    is_open: bool = True
+
+
+class Trader:
+    def __init__(self, application):
+        self.application = application
+        self.orders = {}
+        self.names = (f"{time.strftime('%H%M%S')}-{number}" for number in count(1))
+        self.sent_at = deque(maxlen=max(THROTTLE // 2, 1))
+
+    def run(self):
+        self.listen(0)
+        while True:
+            for changes in *ORDER_TYPES.values(), SHORT_SALE:
+                self.cancel(self.wait_for(self.enter(changes)), pause=0)
+            basket = [self.enter(ORDER_TYPES["limit_ioc"]) for _ in range(THROTTLE + 10)]
+            self.wait_for(basket[-1])
+            self.listen(4)  # long enough for a heartbeat
+            for _ in range(30):
+                order = self.wait_for(self.enter({}))
+                self.replace(order, PRICE - CENT)
+                self.replace(order, PRICE - 2 * CENT)
+                self.cancel(order)
+                self.listen(PAUSE)
+
+    def enter(self, changes):
+        terms = {11: next(self.names), 55: SYMBOL, 54: "1", 38: 300, 40: "2", 44: PRICE, 59: "0"}
+        terms |= {528: "A", **changes} if PILLAR else {21: "1", **changes}
+        order = Order(terms, None)
+        self.ask(order, "D", terms)
+        return order
+
+    def replace(self, order, price):
+        """OrderQty stays the whole order's, whatever has been filled."""
+        self.listen(PAUSE)
+        if order.is_open:
+            changes = {11: next(self.names), 41: order.terms[11], 44: price}
+            self.ask(order, "G", order.terms | changes)
+            self.wait_for(order)
+
+    def cancel(self, order, pause=PAUSE):
+        self.listen(pause)
+        if order.is_open:
+            terms = order.terms
+            self.ask(order, "F", {11: next(self.names), 41: terms[11], 55: SYMBOL, 54: terms[54]})
+            self.wait_for(order)
+
+    def ask(self, order, kind, fields):
+        self.orders[fields[11]], order.request = order, fields
+        message = quickfix.Message()
+        message.getHeader().setField(35, kind)
+        message.setField(quickfix.TransactTime())
+        for tag, value in fields.items():
+            if value is not None:
+                message.setField(tag, str(value))
+        if PILLAR:
+            message.getHeader().setField(115, MPID)
+            if kind != "F":
+                core_session = quickfix.Group(386, 336)
+                core_session.setField(336, "2")
+                message.addGroup(core_session)
+        # Half the throttle's rate, which leaves room for heartbeats and for jitter.
+        if len(self.sent_at) == self.sent_at.maxlen:
+            time.sleep(max(0, self.sent_at[0] + 0.1 - time.monotonic()))
+        self.sent_at.append(time.monotonic())
+        quickfix.Session.sendToTarget(message, self.application.session_id)
+
+    def wait_for(self, order):
+        """The engine recovers whatever is lost, so the answer comes in the end."""
+        while order.request is not None:
+            self.take(self.application.reports.get())
+        return order
+
+    def listen(self, seconds):
+        while not self.application.logged_on:
+            time.sleep(0.05)
+        deadline = time.monotonic() + seconds
+        try:
+            while True:
+                self.take(self.application.reports.get(timeout=max(0, deadline - time.monotonic())))
+        except queue.Empty:
+            pass
+
+    def take(self, report):
+        order = self.orders.get(report.get(11))
+        if order is None:
+            return
+        pending = report.get(150) in ("6", "E", "M")
+        if order.request is not None and report[11] == order.request[11] and not pending:
+            if report.get(150) == "5":
+                order.terms = order.request
+            order.request = None
+        if report.get(151) == "0":
+            order.is_open = False
+
+
+def read_settings(folder):
+    """client.cfg, with this run's address, CompIDs and dictionary."""
+    dictionary = folder / "dictionary.xml"
+    command = [
+        "dictionary",
+        "--profile",
+        "pillar" if PILLAR else "standard",
+        "--output",
+        dictionary,
+    ]
+    subprocess.run([sys.executable, "-m", "pillarsim", *command], check=True)
+    text = Path(__file__).with_name("client.cfg").read_text() + f"DataDictionary={dictionary}\n"
+    # In [SESSION], which is last, a later line overrides an earlier one.
+    text += "".join(
+        f"{key}={os.environ[name]}\n" for name, key in SETTINGS.items() if name in os.environ
+    )
+    (folder / "client.cfg").write_text(text)
+    return quickfix.SessionSettings(str(folder / "client.cfg"))
+
+
+def main():
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory() as folder:
+        settings = read_settings(Path(folder))
+        # Each certification starts its numbers at 1. In production, use a FileStoreFactory.
+        application, store = Application(), quickfix.MemoryStoreFactory()
+        initiator = quickfix.SocketInitiator(application, store, settings)
+        initiator.start()
+        try:
+            Trader(application).run()
+        except KeyboardInterrupt:
+            pass
+        finally:
+            initiator.stop()  # sends a Logout, and waits for the answer
+            del initiator  # the interpreter crashes if the store or the application goes first
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Plays the other side, and provokes each situation that a check needs."""

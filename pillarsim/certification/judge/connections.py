@@ -1,0 +1,68 @@
+"""A session's lines, by connection."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from gateway.transcript import Passage
+from pillarsim.certification.judge.lines import Line
+
+
+class Connection:
+    def __init__(self, lines: list[Line], now: float) -> None:
+        self.lines = lines
+        self.sent = [line for line in lines if line.passage is Passage.IN and line.fields]
+        """By the client: its sound messages."""
+        self.received = [line for line in lines if line.passage is Passage.OUT and line.fields]
+        whole = lines[0].passage is Passage.CONNECT
+        self.logon = first(self.sent) if whole else None
+        self.answer = first(line for line in lines if whole and line.passage is Passage.OUT)
+        """The venue's first message."""
+        self.accepted = not whole or (self.answer is not None and not _is_refusal(self.answer))
+        self.interval = 0 if self.logon is None else self.logon.number(108)
+        self.end = first(line for line in lines if _is_parting(line))
+        """The first Logout or close, by either side."""
+        self.until = now if self.end is None else self.end.monotonic
+
+    @property
+    def leaving(self) -> Line | None:
+        """The Logout or the close with which the client, unasked, ended the connection."""
+        by_client = self.end is not None and self.end.passage in (Passage.IN, Passage.FIRM_CLOSE)
+        return self.end if by_client else None
+
+    @cached_property
+    def answers(self) -> dict[Line, Line]:
+        """Each TestRequest, of either side, that has had its Heartbeat."""
+        waiting: dict[tuple[bool, str], Line] = {}
+        answers = {}
+        for line in self.lines:
+            inbound = line.passage is Passage.IN
+            if line.kind == "1":
+                waiting.setdefault((inbound, line[112]), line)
+            elif line.kind == "0" and (request := waiting.pop((not inbound, line[112]), None)):
+                answers[request] = line
+        return answers
+
+    def sent_after(self, line: Line) -> Iterator[Line]:
+        start = bisect_right(self.sent, line.index, key=lambda each: each.index)
+        return (self.sent[place] for place in range(start, len(self.sent)))
+
+
+def connections_of(lines: list[Line], now: float) -> dict[int, Connection]:
+    grouped: defaultdict[int, list[Line]] = defaultdict(list)
+    for line in lines:
+        grouped[line.connection].append(line)
+    return {number: Connection(own, now) for number, own in grouped.items()}
+
+
+def first(lines: Iterable[Line]) -> Line | None:
+    return next(iter(lines), None)
+
+
+def _is_parting(line: Line) -> bool:
+    return line.kind == "5" or line.passage in (Passage.FIRM_CLOSE, Passage.VENUE_CLOSE)
+
+
+def _is_refusal(answer: Line) -> bool:
+    return answer.kind in ("3", "5") and bool(answer[58])

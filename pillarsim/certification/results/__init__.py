@@ -1,0 +1,1 @@
+"""The results, for a terminal, a program, a CI server and a manager."""
