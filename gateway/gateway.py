@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import Final
+from typing import Final, cast
 
 from exchange.events import Busted, Corrected, Event, Failed, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
 from gateway.faults.requests import RequestFaults
 from gateway.orders.desk import Desk, Engine, Firm
-from gateway.reports.blotter import Blotter
+from gateway.reports.blotter import REPORTED, Blotter
 from gateway.reports.executions import Executions
 from gateway.reports.pillar_writer import PillarWriter
 from gateway.reports.standard_writer import StandardWriter
@@ -17,11 +17,12 @@ from gateway.reports.writer import Writer
 from gateway.session.conversation import Conversation
 from gateway.session.link import Link
 from gateway.session.outbox import Outbox
-from gateway.session.session import Session, Traffic
+from gateway.session.records import Traffic
+from gateway.session.session import Session
 from gateway.session.store import PAGE, Shelf
 from gateway.wire.timestamps import WallClock
 
-_AMENDMENTS: Final = (Busted, Corrected)
+_RARE: Final = {Busted, Corrected, Failed}
 _WRITERS: Final[dict[Profile, Callable[[Session, Account, Venue], Writer]]] = {
     Profile.STANDARD: StandardWriter,
     Profile.PILLAR: PillarWriter,
@@ -66,14 +67,17 @@ class Gateway:
 
     def report(self, time: int, events: list[Event]) -> None:
         for event in events:
-            if isinstance(event, OrderEvent) and (desk := self.desks.get(event.owner)) is not None:
-                handler = desk.blotter.handlers.get(type(event))
-                if handler is not None:
-                    handler(event, time)
-            elif isinstance(event, _AMENDMENTS):
+            kind = type(event)
+            if kind in REPORTED:
+                desk = self.desks.get(cast(OrderEvent, event).owner)
+                if desk is not None:
+                    desk.blotter.handlers[kind](event, time)
+            elif kind not in _RARE:
+                continue
+            elif isinstance(event, Busted | Corrected):
                 for execution in self.executions.standing.pop(event.trade_id, ()):
                     self.desks[execution.fill.owner].blotter.amend(execution, event, time)
-            elif type(event) is Failed:
+            elif isinstance(event, Failed):
                 for each in self.desks.values():
                     each.blotter.abandon(event.symbol, event.cause, time)
 

@@ -1,7 +1,5 @@
 """Tells the order-by-order feed what the book displays, and nothing else that it holds."""
 
-from msgspec import Struct
-
 from exchange.book.market import Market
 from exchange.book.order import Entry, Order
 from exchange.events import Event, Shown, ShownChanged, ShownFilled, ShownRemoved
@@ -9,11 +7,14 @@ from exchange.prices import NO_PRICE, reaches
 from exchange.terms import SELL
 
 
-class _Told(Struct, gc=False):
-    price: int
-    shares: int
-    place: int
-    """Its working time, or none while it works at a hidden price, which must not show."""
+class _Told:
+    __slots__ = ("place", "price", "shares")
+
+    def __init__(self, price: int, shares: int, place: int) -> None:
+        self.price = price
+        self.shares = shares
+        self.place = place
+        """Its working time, or none while it works at a hidden price, which must not show."""
 
 
 class Depth:

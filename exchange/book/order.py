@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Final
 
-from msgspec import Struct
-
 from exchange.causes import Cause
 from exchange.commands import CancelOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
@@ -32,17 +30,31 @@ Reference = Callable[["Market"], tuple[int, ...]]
 """Reads the prices that an order follows. The order is priced again when they change."""
 
 
-class Placement(Struct, frozen=True, gc=False):
+class Placement:
     """An order type's answer to: at what prices, in which category, and why.
 
     With no working price the order is parked: open, but unable to trade for now.
     """
 
-    working: int
-    display: int
-    priority: int
-    cause: Cause
-    follows: Reference | None = None
+    __slots__ = ("cause", "display", "follows", "priority", "working")
+
+    def __init__(
+        self,
+        working: int,
+        display: int,
+        priority: int,
+        cause: Cause,
+        follows: Reference | None = None,
+    ) -> None:
+        self.working = working
+        self.display = display
+        self.priority = priority
+        self.cause = cause
+        self.follows = follows
+
+    def because(self, cause: Cause, follows: Reference | None) -> Placement:
+        """The same place, for another reason."""
+        return Placement(self.working, self.display, self.priority, cause, follows)
 
 
 class Entry:

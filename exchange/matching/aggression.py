@@ -17,12 +17,11 @@ from exchange.matching.ledger import Ledger
 from exchange.matching.walk import Walk
 from exchange.modifiers import self_trade, yielding
 from exchange.modifiers.minimum_size import cancel_if_below_minimum, is_boxed_in
-from exchange.orders.base import Aggressor
 from exchange.prices import NO_PRICE, least_aggressive, reaches
 from exchange.terms import SelfTrade
 
 
-class Aggression(Aggressor):
+class Aggression:
     def __init__(
         self,
         order: Order,

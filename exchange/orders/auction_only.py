@@ -54,10 +54,10 @@ LOO: Final = AuctionOnly(
     auction_rank=Rank.AUCTION_ONLY,
     keeps_its_limit=True,
 )
-MOO: Final = replace(
+MOO: Final[OrderType] = replace(
     LOO, name="moo", title="a Market-on-Open Order", roles=_NOT_DMMS, has_limit=False
 )
-LOC: Final = replace(
+LOC: Final[OrderType] = replace(
     LOO,
     name="loc",
     title="a Limit-on-Close Order",
@@ -66,8 +66,8 @@ LOC: Final = replace(
     auction=Auction.CLOSING,
     has_cutoff=True,
 )
-MOC: Final = replace(LOC, name="moc", title="a Market-on-Close Order", has_limit=False)
-CLOSING_OFFSET: Final = replace(
+MOC: Final[OrderType] = replace(LOC, name="moc", title="a Market-on-Close Order", has_limit=False)
+CLOSING_OFFSET: Final[OrderType] = replace(
     LOC,
     name="closing_offset",
     title="a Closing Offset Order",
@@ -75,7 +75,7 @@ CLOSING_OFFSET: Final = replace(
     auction_rank=Rank.OFFSET,
     has_cutoff=False,
 )
-OPENING_D: Final = replace(
+OPENING_D: Final[OrderType] = replace(
     LOO,
     name="opening_d",
     title="an Opening D Order",
@@ -84,7 +84,7 @@ OPENING_D: Final = replace(
     listed_only=True,
     auction_rank=Rank.DISPLAYED,
 )
-CLOSING_D: Final = replace(
+CLOSING_D: Final[OrderType] = replace(
     OPENING_D,
     name="closing_d",
     title="a Closing D Order",

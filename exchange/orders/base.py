@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Final
+from typing import Final, Protocol
 
 from exchange.auctions.rank import Rank
 from exchange.book.market import Market
@@ -43,7 +43,7 @@ class Modifier(StrEnum):
 NO_REPRICE: Final = (Modifier.CANCEL_AT_BAND, Modifier.CANCEL_INSTEAD)
 
 
-class Aggressor:
+class Aggressor(Protocol):
     """What a resting order may want to know about the order that has reached it."""
 
     order: Order

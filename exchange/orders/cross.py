@@ -82,7 +82,7 @@ CROSS: Final = Cross(
     immediate=True,
     is_cross=True,
 )
-QCT_CROSS: Final = replace(
+QCT_CROSS: Final[OrderType] = replace(
     CROSS,
     name="qct_cross",
     title="a QCT Cross Order",

@@ -1,8 +1,7 @@
 """An inbound message, and what may be wrong with it."""
 
 from enum import IntEnum
-
-from msgspec import Struct
+from typing import NamedTuple
 
 from gateway.dialects.fields import FIELDS, label
 
@@ -26,7 +25,7 @@ class Problem(IntEnum):
     OTHER = 99
 
 
-class Fault(Struct, frozen=True):
+class Fault(NamedTuple):
     """Grounds for a session-level Reject."""
 
     problem: Problem
@@ -46,10 +45,12 @@ Fields = dict[str, str]
 """Values by field name. A repeating group's values are joined with spaces."""
 
 
-class Message(Struct, gc=False):
-    kind: str
-    fields: Fields
-    """Only the valid ones, even if there is a fault."""
-    fault: Fault | None
-    text: str
-    """As it came, but with stars for a password."""
+class Message:
+    __slots__ = ("fault", "fields", "kind", "text")
+
+    def __init__(self, kind: str, fields: Fields, fault: Fault | None, text: str) -> None:
+        self.kind = kind
+        self.fields = fields
+        """Only the valid ones, even if there is a fault."""
+        self.fault = fault
+        self.text = text

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final
 
-_DECIMAL: Final = r"-?(?:[0-9]{1,18}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
-_MONTH: Final = r"(?!0000)[0-9]{4}(?:0[1-9]|1[0-2])"
+# Possessive repeats, and an empty branch instead of an optional group, are twice as fast in `re`.
+_DECIMAL: Final = r"-?+(?:[0-9]{1,18}+(?:\.[0-9]{0,30}+|)|\.[0-9]{1,30}+)"
+_MONTH: Final = r"(?!0000)[0-9]{4}+(?:0[1-9]|1[0-2])"
 _DATE: Final = _MONTH + r"(?:0[1-9]|[12][0-9]|3[01])"
-_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,9})?"
-_TEXT: Final = r"[^\x01]+"
+_TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.[0-9]{1,9}+|)"
+_TEXT: Final = r"[^\x01]++"
 
 FORMATS: Final = {
     "AMT": _DECIMAL,
@@ -23,8 +24,8 @@ FORMATS: Final = {
     "DAYOFMONTH": "[0-9]{1,2}",
     "EXCHANGE": _TEXT,
     "FLOAT": _DECIMAL,
-    "INT": "-?[0-9]{1,18}",
-    "LENGTH": "[0-9]{1,9}",
+    "INT": "-?+[0-9]{1,18}+",
+    "LENGTH": "[0-9]{1,9}+",
     "LOCALMKTDATE": _DATE,
     "MONTHYEAR": _MONTH,
     "MULTIPLEVALUESTRING": _TEXT,

@@ -9,9 +9,9 @@ import re
 from collections.abc import Callable
 from typing import Final
 
-from gateway.dialects.message import Fields, Message
+from gateway.dialects.message import Message
 from gateway.dialects.model import SESSION_LEVEL, Dialect
-from gateway.dialects.validation import Inspection
+from gateway.dialects.validation import FRAMING, Inspection
 from gateway.wire.fields import LENGTH_TAGS
 
 MAX_LAYOUTS: Final = 64
@@ -20,8 +20,14 @@ MAX_IGNORED_TAGS: Final = 100
 
 _CONSTANT: Final = ("BeginString", "MsgType", "SenderCompID", "TargetCompID")
 
-_Layout = tuple[re.Pattern[str], Fields, tuple[str, ...]]
-"""A pattern, the first message's fields, and the names of those that the pattern captures."""
+
+class _Layout:
+    def __init__(self, pattern: str, first: Message, names: list[str]) -> None:
+        """`names` are those of the fields that the pattern captures."""
+        self.fullmatch = re.compile(pattern).fullmatch
+        self.kind = first.kind
+        self.template = dict(first.fields)
+        self.names = names
 
 
 class Parser:
@@ -30,19 +36,21 @@ class Parser:
         self._dialect = dialect
         self._on_ignored = on_ignored
         self._ignored: set[int] = set()
-        self._layouts: dict[tuple[str, int], list[_Layout]] = {}
+        self._layouts: dict[int, list[_Layout]] = {}
+        """By the number of fields."""
         self._learnt = 0
 
     def parse(self, text: str) -> Message:
         """`text` is a frame that a FrameReader has passed."""
-        kind = text[text.index("\x0135=") + 4]
-        key = kind, text.count("\x01")
-        for pattern, template, names in self._layouts.get(key, ()):
-            match = pattern.fullmatch(text)
+        key = text.count("\x01")
+        for known in self._layouts.get(key) or []:
+            match = known.fullmatch(text)
             if match is not None:
-                fields = template.copy()  # already the right size, and with the constants in it
-                fields.update(zip(names, match.groups()))  # noqa: B905
-                return Message(kind, fields, None, text)
+                fields = known.template.copy()  # the right size already, and with the constants
+                values: tuple[str, ...] = match.groups()
+                for name, value in zip(known.names, values):  # noqa: B905
+                    fields[name] = value
+                return Message(known.kind, fields, None, text)
 
         inspection = Inspection(self._dialect, text)
         for tag in inspection.ignored:
@@ -68,12 +76,14 @@ class Parser:
         for written, value in inspection.pairs:
             tag = int(written)
             if tag in inspection.ignored:
-                pattern += rf"{written}=[^\x01]+\x01"
+                pattern += rf"{written}=[^\x01]++\x01"
             else:
                 field = self._dialect.fields[tag]
                 if field.name in _CONSTANT or tag in spec.body.groups:
                     pattern += rf"{written}={re.escape(value)}\x01"
+                elif field.name in FRAMING:
+                    pattern += rf"{written}={field.pattern}\x01"
                 else:
                     pattern += rf"{written}=({field.pattern})\x01"
                     names.append(field.name)
-        return re.compile(pattern), dict(message.fields), tuple(names)
+        return _Layout(pattern, message, names)

@@ -9,6 +9,9 @@ from gateway.dialects.model import FORMATS, Dialect, Field, Part
 from gateway.wire.fields import LENGTH_TAGS, MAX_FIELDS, is_count, split
 from gateway.wire.passwords import without_secrets
 
+FRAMING: Final = ("BodyLength", "CheckSum")
+"""Of no interest once the frame has been read."""
+
 _TAG: Final = re.compile("0|-?[1-9][0-9]{0,8}")
 _NO_BODY: Final = Part.of("")
 
@@ -43,6 +46,8 @@ class Inspection:
         position = 0
         while position < len(self.pairs):
             position = self._read(position)
+        for name in FRAMING:
+            self._fields.pop(name, None)
         kept = without_secrets(text, self.pairs)
         self.message = Message(kind, self._fields, next(iter(self._faults), None), kept)
 

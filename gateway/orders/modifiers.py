@@ -39,7 +39,7 @@ _MINIMUM_FILL: Final = "8"
 
 def read_modifiers(fields: Fields, mpid: str, default_self_trade: str) -> Modifiers | None:
     routing = fields.get("RoutingInst", "N")
-    if routing not in ("N", "R", _MINIMUM_FILL, *_PRIMARY):
+    if routing not in ("N", "R", _MINIMUM_FILL) and routing not in _PRIMARY:
         text = f"RoutingInst (9303) {routing} is not supported"
         raise RefusalError(Reason.UNSUPPORTED_ORDER_TYPE, text)
     min_size = read_shares("MinQty", fields.get("MinQty", "0"), Reason.INVALID_MIN_QTY)

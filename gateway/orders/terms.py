@@ -71,7 +71,7 @@ def read_symbol(fields: Fields) -> str:
 
 def read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
     if default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
-        return _plain_terms(tuple(map(fields.get, _PLAIN_FIELDS)))
+        return _plain_terms(tuple([fields.get(name) for name in _PLAIN_FIELDS]))
     return _read_terms(fields, mpid, default_self_trade)
 
 

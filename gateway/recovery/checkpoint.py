@@ -3,14 +3,32 @@
 Journals store these by position: add fields only at the end, with a default.
 """
 
+from sys import intern
+
 from msgspec import Struct
 
 from exchange.events import Filled
 from gateway.accounts import CancelOnDisconnect
 from gateway.gateway import Gateway
 from gateway.reports.executions import Execution
-from gateway.reports.tickets import Ticket
-from gateway.session.store import Page
+from gateway.reports.tickets import Change, Echo, Ticket
+from gateway.session.records import Page
+
+
+class SavedTicket(Struct, array_like=True, gc=False):
+    cl_ord_id: str
+    symbol: str
+    side: str
+    time_in_force: str
+    echoes: list[tuple[str, str]]
+    quantity: int
+    order_id: int
+    filled: int
+    voided: int
+    notional: int
+    ended: str
+    change: tuple[str, dict[str, str], int, bool] | None
+    parties: tuple[str | None, str | None]
 
 
 class SavedSession(Struct, array_like=True):
@@ -27,7 +45,7 @@ class SavedSession(Struct, array_like=True):
 
 
 class SavedGateway(Struct, array_like=True):
-    tickets: list[Ticket]
+    tickets: list[SavedTicket]
     """The rest name a ticket by its position here."""
     sessions: dict[str, SavedSession]
     blocked: list[str]
@@ -39,13 +57,13 @@ class SavedGateway(Struct, array_like=True):
 
 def save_gateway(gateway: Gateway) -> SavedGateway:
     """The record shares parts with the gateway, so encode it before the next message."""
-    tickets: list[Ticket] = []
+    tickets: list[SavedTicket] = []
     positions: dict[int, int] = {}
 
     def place(ticket: Ticket) -> int:
         position = positions.setdefault(id(ticket), len(tickets))
         if position == len(tickets):
-            tickets.append(ticket)
+            tickets.append(_save_ticket(ticket))
         return position
 
     sessions = {}
@@ -77,7 +95,7 @@ def save_gateway(gateway: Gateway) -> SavedGateway:
 
 def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
     """Into one that has had no connection. It may have sessions that the saved one lacked."""
-    tickets, executions = saved.tickets, gateway.executions
+    tickets, executions = list(map(_load_ticket, saved.tickets)), gateway.executions
     for comp_id, its in saved.sessions.items():
         session, desk = gateway.sessions[comp_id], gateway.desks[comp_id]
         session.next_inbound = its.next_inbound
@@ -97,3 +115,34 @@ def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
         executions.add(Execution(exec_id, exec_type, tickets[position], fill))
     for exec_id in saved.amended:
         executions.standing.pop(executions.by_id[exec_id].fill.trade_id, None)
+
+
+def _save_ticket(ticket: Ticket) -> SavedTicket:
+    change = ticket.change
+    return SavedTicket(
+        ticket.cl_ord_id,
+        ticket.symbol,
+        ticket.side,
+        ticket.time_in_force,
+        [(echo.header, echo.body) for echo in ticket.echoes],
+        ticket.quantity,
+        ticket.order_id,
+        ticket.filled,
+        ticket.voided,
+        ticket.notional,
+        ticket.ended,
+        None if change is None else (change.kind, change.fields, change.quantity, change.announced),
+        ticket.parties,
+    )
+
+
+def _load_ticket(saved: SavedTicket) -> Ticket:
+    echoes = tuple(Echo(*echo) for echo in saved.echoes)
+    ticket = Ticket(saved.cl_ord_id, intern(saved.symbol), saved.side, saved.time_in_force, echoes)
+    ticket.quantity, ticket.order_id, ticket.filled = saved.quantity, saved.order_id, saved.filled
+    ticket.voided, ticket.notional, ticket.ended = saved.voided, saved.notional, saved.ended
+    ticket.parties = saved.parties
+    if saved.change is not None:
+        ticket.change = change = Change(*saved.change[:2])
+        change.quantity, change.announced = saved.change[2:]
+    return ticket

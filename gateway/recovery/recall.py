@@ -18,7 +18,8 @@ from gateway.dialects.message import Message
 from gateway.dialects.model import SESSION_LEVEL
 from gateway.faults.armed import MAX_COUNT
 from gateway.gateway import Gateway
-from gateway.session.session import Session, Traffic
+from gateway.session.records import Traffic
+from gateway.session.session import Session
 from gateway.session.store import Store
 
 _HEAD: Final = re.compile(rb"\x0135=([^\x01]+)\x0134=(\d+)\x01")

@@ -1,6 +1,7 @@
 """One session's orders. It keeps them up to date from events, and reports each change."""
 
 from collections.abc import Callable
+from sys import intern
 from typing import Any, Final
 
 from msgspec.structs import replace
@@ -15,7 +16,6 @@ from exchange.events import (
     ChangeRefused,
     Corrected,
     Filled,
-    OrderEvent,
     Prevented,
     Rejected,
     Replaced,
@@ -28,6 +28,19 @@ from gateway.reports import tickets
 from gateway.reports.executions import Execution, Executions
 from gateway.reports.tickets import Change, Echo, Report, Ticket
 from gateway.reports.writer import Writer
+
+REPORTED: Final = {
+    Accepted,
+    Rejected,
+    Filled,
+    Cancelled,
+    Replaced,
+    ChangePending,
+    ChangeRefused,
+    Prevented,
+    Replenished,
+}
+"""The events that a firm hears of. Looking up a type is faster than isinstance."""
 
 _USER_CANCEL: Final = Reason.USER_CANCEL
 _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
@@ -47,7 +60,7 @@ class Blotter:
         self._writers = writers
         self._executions = executions
         self._announces = announces
-        self.handlers: dict[type[OrderEvent], Callable[[Any, int], None]] = {
+        self.handlers: dict[type, Callable[[Any, int], None]] = {
             Accepted: self._accepted,
             Rejected: self._rejected,
             Filled: self._filled,
@@ -61,8 +74,8 @@ class Blotter:
 
     def new_ticket(self, fields: Fields) -> Ticket:
         time_in_force = fields.get("TimeInForce") or implied_time(fields)
-        order = read_symbol(fields), fields["Side"], time_in_force
-        return Ticket(fields["ClOrdID"], *order, self._echoes(fields))
+        symbol, echoes = intern(read_symbol(fields)), self._echoes(fields)
+        return Ticket(fields["ClOrdID"], symbol, fields["Side"], time_in_force, echoes)
 
     def open_tickets(self) -> list[Ticket]:
         return [ticket for name, ticket in self.open.items() if name == ticket.cl_ord_id]
@@ -94,12 +107,12 @@ class Blotter:
             ticket.notional += fill.shares * fill.price
         if ticket.ended == tickets.FILLED and ticket.voided:
             ticket.ended = tickets.CANCELLED
-        report = Report(ticket, execution.exec_type, self._next_exec_id(), time, ticket.cl_ord_id)
+        report = Report(ticket, execution.exec_type, self._next_exec_id(), time)
         report.fill, report.cause = fill, event.cause if isinstance(event, Busted) else None
         report.transaction = f"20={1 if report.cause else 2}\x0119={execution.exec_id}\x01"
         self._send(report)
         if isinstance(event, Corrected):
-            self._executions.add(replace(execution, exec_id=report.exec_id, fill=fill))
+            self._executions.add(Execution(report.exec_id, execution.exec_type, ticket, fill))
 
     def abandon(self, symbol: str, cause: Cause, time: int) -> None:
         """Ends each order in a symbol whose core has lost its book."""
@@ -142,8 +155,7 @@ class Blotter:
             self._answer(ticket, event.request_id, event.cause, time)
             self.past[event.request_id] = ticket
         self._end(ticket, tickets.CANCELLED)
-        asked_for = event.cause.reason is _USER_CANCEL
-        cause = None if asked_for else event.cause
+        cause = None if event.cause.reason is _USER_CANCEL else event.cause
         self._report(ticket, tickets.CANCELLED, time, event.request_id, cause=cause)
 
     def _replaced(self, event: Replaced, time: int) -> None:
@@ -220,11 +232,12 @@ class Blotter:
         arrival: Arrival | None = None,
         prevented: Prevented | None = None,
     ) -> int:
-        name, original = (request_id, ticket.cl_ord_id) if request_id else (ticket.cl_ord_id, "")
         exec_id = self._next_exec_id()
-        report = Report(
-            ticket, exec_type, exec_id, time, name, original, cause, fill, arrival, prevented
-        )
+        report = Report(ticket, exec_type, exec_id, time)
+        if request_id:
+            report.cl_ord_id, report.orig_cl_ord_id = request_id, ticket.cl_ord_id
+        report.cause, report.fill = cause, fill
+        report.arrival, report.prevented = arrival, prevented
         self._send(report)
         return exec_id
 

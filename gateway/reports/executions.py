@@ -3,19 +3,20 @@
 from itertools import islice
 from typing import Final, NamedTuple
 
-from msgspec import Struct
-
 from exchange.events import Filled
 from gateway.reports.tickets import Ticket
 
 KEPT_FILLS: Final = 200_000
 
 
-class Execution(Struct, gc=False):
-    exec_id: int
-    exec_type: str
-    ticket: Ticket
-    fill: Filled
+class Execution:
+    __slots__ = ("exec_id", "exec_type", "fill", "ticket")
+
+    def __init__(self, exec_id: int, exec_type: str, ticket: Ticket, fill: Filled) -> None:
+        self.exec_id = exec_id
+        self.exec_type = exec_type
+        self.ticket = ticket
+        self.fill = fill
 
 
 class Deal(NamedTuple):

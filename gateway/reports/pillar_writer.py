@@ -2,8 +2,6 @@
 
 from typing import Final
 
-from msgspec.structs import replace
-
 from exchange.causes import Cause, Reason
 from exchange.events import Filled, Liquidity
 from exchange.prices import DOLLAR, format_price
@@ -16,7 +14,7 @@ from gateway.reports.reason_text import reason_text
 from gateway.reports.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Change, Echo, Report, Ticket
 from gateway.reports.writer import Writer
 from gateway.wire.fields import join
-from gateway.wire.timestamps import millisecond_stamp, nanosecond_stamp
+from gateway.wire.timestamps import nanosecond_stamp
 
 # Reports repeat every submitted tag but Text. Those left out here are written separately.
 _ECHOED: Final = {
@@ -74,7 +72,7 @@ class PillarWriter(Writer):
         flow = "1" if self.session.throttled_firm == self._firm.comp_id else "0"
         self.session.send(
             "8",
-            f"{echo.header}37={ticket.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
+            f"{echo.header}37={report.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
             f"{report.transaction}150={exec_type}\x0139={status}\x01{echo.body}{detail}"
             f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005={flow}\x01"
             f"{self._stamps(report.time)}",
@@ -86,7 +84,8 @@ class PillarWriter(Writer):
     def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
         """An ack under the slice's OrderID. Other reports keep the order's (assumed)."""
         echo = ticket.echoes[0]
-        report = Report(replace(ticket, order_id=slice_id), NEW, exec_id, time, ticket.cl_ord_id)
+        report = Report(ticket, NEW, exec_id, time)
+        report.order_id = slice_id
         self.execution_report(report, Echo(echo.header, f"{echo.body}20007=2\x01"))
 
     def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
@@ -122,7 +121,7 @@ class PillarWriter(Writer):
 
     def _stamps(self, time: int) -> str:
         return (
-            f"60={millisecond_stamp(time)}\x0120009={nanosecond_stamp(self.session.wall.epoch_ns)}"
+            f"60={self._stamp(time)}\x0120009={nanosecond_stamp(self.session.wall.epoch_ns)}"
             f"\x0120010={nanosecond_stamp(time)}\x01"
         )
 

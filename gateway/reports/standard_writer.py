@@ -22,15 +22,7 @@ from gateway.reports.tickets import (
 )
 from gateway.reports.writer import Writer
 from gateway.wire.fields import join
-from gateway.wire.timestamps import millisecond_stamp
 
-_OPTIONAL_ECHO: Final = (
-    ("Account", "1="),
-    ("SymbolSfx", "65="),
-    ("OrderQty", "38="),
-    ("OrdType", "40="),
-    ("Price", "44="),
-)
 _RESTATED: Final = "D"
 _PARTIAL_DECLINE: Final = "378=5\x01"
 _STOCK_TIMES_IN_FORCE: Final = frozenset("0123456")
@@ -45,14 +37,16 @@ _CXL_REJ_REASONS: Final = {Reason.TOO_LATE: 0, Reason.ALREADY_PENDING: 3}
 
 class StandardWriter(Writer):
     def echo(self, fields: Fields) -> Echo:
-        side = fields["Side"]
-        body = f"55={fields['Symbol']}\x0154={'8' if side == 'A' else side}\x01"
-        for name, prefix in _OPTIONAL_ECHO:
-            if name in fields:
-                body += f"{prefix}{fields[name]}\x01"
-        if fields.get("TimeInForce") in _STOCK_TIMES_IN_FORCE:
-            body += f"59={fields['TimeInForce']}\x01"
-        return Echo(self._header(fields), body)
+        side, time_in_force = fields["Side"], fields.get("TimeInForce")
+        parts = ["55=", fields["Symbol"], "\x0154=", "8" if side == "A" else side]
+        _add(parts, "\x011=", fields.get("Account"))
+        _add(parts, "\x0165=", fields.get("SymbolSfx"))
+        _add(parts, "\x0138=", fields.get("OrderQty"))
+        _add(parts, "\x0140=", fields.get("OrdType"))
+        _add(parts, "\x0144=", fields.get("Price"))
+        _add(parts, "\x0159=", time_in_force if time_in_force in _STOCK_TIMES_IN_FORCE else None)
+        parts.append("\x01")
+        return Echo(self._header(fields), "".join(parts))
 
     def execution_report(self, report: Report, echo: Echo) -> None:
         ticket, exec_type, fill = report.ticket, report.exec_type, report.fill
@@ -75,11 +69,12 @@ class StandardWriter(Writer):
             if exec_type == REJECTED:
                 detail += f"103={_ORD_REJ_REASONS.get(report.cause.reason, 0)}\x01"
             detail += f"58={explain(report.cause)}\x01"
+        order_id = str(ticket.order_id) if ticket.order_id else "NONE"
         self.session.send(
             "8",
-            f"{echo.header}37={ticket.order_id or 'NONE'}\x0111={report.cl_ord_id}\x01"
+            f"{echo.header}37={order_id}\x0111={report.cl_ord_id}\x01"
             f"17={report.exec_id}\x01{report.transaction}150={exec_type}\x0139={status}\x01"
-            f"{echo.body}{detail}{_totals(ticket)}60={millisecond_stamp(report.time)}\x01",
+            f"{echo.body}{detail}{_totals(ticket)}60={self._stamp(report.time)}\x01",
         )
 
     def restate(self, echo: Echo, quantity: int) -> Echo:
@@ -99,7 +94,7 @@ class StandardWriter(Writer):
             (434, 1 if change.kind == "F" else 2),
             (102, 1 if unknown else _CXL_REJ_REASONS.get(cause.reason, 2)),
             (58, explain(cause)),
-            (60, millisecond_stamp(time)),
+            (60, self._stamp(time)),
         )
         self.session.send("9", self._header(fields) + body)
 
@@ -109,14 +104,15 @@ class StandardWriter(Writer):
         if ticket is None:
             state = f"150=8\x0139=8\x01103=5\x0158={reason_text(Reason.INVALID_CL_ORD_ID)}: "
             state += "this session has no such order today\x01"
-            ticket = Ticket(name, "", "", "", (self.echo(request),), ended=REJECTED)
+            ticket = Ticket(name, "", "", "", (self.echo(request),))
+            ticket.ended = REJECTED
         else:
             state = f"150={ticket.status}\x0139={ticket.status}\x01"
         self.session.send(
             "8",
             f"{self._header(request)}37={ticket.order_id or 'NONE'}\x0111={name}\x01"
             f"17=0\x0120=3\x01{state}{ticket.echoes[0].body}{_totals(ticket)}"
-            f"60={millisecond_stamp(time)}\x01",
+            f"60={self._stamp(time)}\x01",
         )
 
     def unsupported_message(self, kind: str, fields: Fields) -> None:
@@ -138,5 +134,13 @@ def explain(cause: Cause) -> str:
 def _totals(ticket: Ticket) -> str:
     filled = ticket.filled - ticket.voided
     leaves = 0 if ticket.ended else ticket.quantity - ticket.filled
-    average = format_price((ticket.notional + filled // 2) // filled) if filled else "0"
+    if not filled:
+        return f"151={leaves}\x0114=0\x016=0\x01"
+    average = format_price((ticket.notional + filled // 2) // filled)
     return f"151={leaves}\x0114={filled}\x016={average}\x01"
+
+
+def _add(parts: list[str], prefix: str, value: str | None) -> None:
+    if value is not None:
+        parts.append(prefix)
+        parts.append(value)

@@ -1,13 +1,8 @@
-"""The gateway's record of an order, and the reports made from it.
-
-Journals store tickets by position: add fields only at the end, with a default.
-"""
+"""The gateway's record of an order, and the reports made from it."""
 
 from __future__ import annotations
 
 from typing import Final
-
-from msgspec import Struct
 
 from exchange.causes import Cause
 from exchange.events import Arrival, Filled, Prevented
@@ -30,44 +25,69 @@ ORIGINAL: Final = "20=0\x01"
 """The ExecTransType of a report that amends no other."""
 
 
-class Echo(Struct, array_like=True, gc=False):
+class Echo:
     """The fields of a request that its reports repeat, encoded once for one recipient."""
 
-    header: str
-    body: str
+    __slots__ = ("body", "header")
+
+    def __init__(self, header: str, body: str) -> None:
+        self.header = header
+        self.body = body
 
 
-class Change(Struct, array_like=True, gc=False):
+class Change:
     """A cancel or a replace that awaits its answer."""
 
-    kind: str
-    fields: Fields
-    quantity: int = 0
-    announced: bool = False
-    """Whether the firm has been told that it is pending."""
+    __slots__ = ("announced", "fields", "kind", "quantity")
+
+    def __init__(self, kind: str, fields: Fields) -> None:
+        self.kind = kind
+        self.fields = fields
+        self.quantity = 0
+        self.announced = False
+        """Whether the firm has been told that it is pending."""
 
 
-class Ticket(Struct, array_like=True, gc=False):
-    cl_ord_id: str
-    symbol: str
-    side: str
-    time_in_force: str
-    echoes: tuple[Echo, ...]
-    """For the firm, then for each of its drop copies."""
-    quantity: int = 0
-    order_id: int = 0
-    filled: int = 0
-    voided: int = 0
-    """Of `filled`, the shares since busted. They leave CumQty, but do not trade again.
+class Ticket:
+    __slots__ = (
+        "change",
+        "cl_ord_id",
+        "echoes",
+        "ended",
+        "filled",
+        "notional",
+        "order_id",
+        "parties",
+        "quantity",
+        "side",
+        "symbol",
+        "time_in_force",
+        "voided",
+    )
 
-    So an order that has any can no longer be Filled: it ends as Cancelled.
-    """
-    notional: int = 0
-    ended: str = ""
-    """Its last OrdStatus, once it is no longer open."""
-    change: Change | None = None
-    parties: tuple[str | None, str | None] = (None, None)
-    """A Pillar order's SenderSubID and DeliverToCompID."""
+    def __init__(
+        self, cl_ord_id: str, symbol: str, side: str, time_in_force: str, echoes: tuple[Echo, ...]
+    ) -> None:
+        self.cl_ord_id = cl_ord_id
+        self.symbol = symbol
+        self.side = side
+        self.time_in_force = time_in_force
+        self.echoes = echoes
+        """For the firm, then for each of its drop copies."""
+        self.quantity = 0
+        self.order_id = 0
+        self.filled = 0
+        self.voided = 0
+        """Of `filled`, the shares since busted. They leave CumQty, but do not trade again.
+
+        So an order that has any can no longer be Filled: it ends as Cancelled.
+        """
+        self.notional = 0
+        self.ended = ""
+        """Its last OrdStatus, once it is no longer open."""
+        self.change: Change | None = None
+        self.parties: tuple[str | None, str | None] = (None, None)
+        """A Pillar order's SenderSubID and DeliverToCompID."""
 
     @property
     def status(self) -> str:
@@ -79,17 +99,34 @@ class Ticket(Struct, array_like=True, gc=False):
         return PARTIALLY_FILLED if self.filled > self.voided else NEW
 
 
-class Report(Struct, gc=False):
-    ticket: Ticket
-    exec_type: str
-    exec_id: int
-    time: int
-    cl_ord_id: str
-    orig_cl_ord_id: str = ""
-    cause: Cause | None = None
-    """Only for what the firm did not ask for."""
-    fill: Filled | None = None
-    arrival: Arrival | None = None
-    prevented: Prevented | None = None
-    transaction: str = ORIGINAL
-    """ExecTransType and, for a bust or a correction, the ExecRefID."""
+class Report:
+    __slots__ = (
+        "arrival",
+        "cause",
+        "cl_ord_id",
+        "exec_id",
+        "exec_type",
+        "fill",
+        "order_id",
+        "orig_cl_ord_id",
+        "prevented",
+        "ticket",
+        "time",
+        "transaction",
+    )
+
+    def __init__(self, ticket: Ticket, exec_type: str, exec_id: int, time: int) -> None:
+        self.ticket = ticket
+        self.exec_type = exec_type
+        self.exec_id = exec_id
+        self.time = time
+        self.cl_ord_id = ticket.cl_ord_id
+        self.orig_cl_ord_id = ""
+        self.order_id = ticket.order_id
+        self.cause: Cause | None = None
+        """Only for what the firm did not ask for."""
+        self.fill: Filled | None = None
+        self.arrival: Arrival | None = None
+        self.prevented: Prevented | None = None
+        self.transaction = ORIGINAL
+        """ExecTransType and, for a bust or a correction, the ExecRefID."""

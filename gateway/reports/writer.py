@@ -8,6 +8,7 @@ from gateway.accounts import Account
 from gateway.dialects.message import Fields
 from gateway.reports.tickets import Change, Echo, Report, Ticket
 from gateway.session.session import Session
+from gateway.wire.timestamps import millisecond_stamp
 
 
 class Writer(ABC):
@@ -19,6 +20,13 @@ class Writer(ABC):
         self._venue = venue
         self._is_copy = session.account is not firm
         self.fills_only = self._is_copy and session.account.fills_only
+        self._stamped, self._last_stamp = -1, ""
+
+    def _stamp(self, time: int) -> str:
+        """A batch's reports all have one TransactTime."""
+        if time != self._stamped:
+            self._stamped, self._last_stamp = time, millisecond_stamp(time)
+        return self._last_stamp
 
     @abstractmethod
     def echo(self, fields: Fields) -> Echo: ...

@@ -39,6 +39,8 @@ class Conversation(ABC):
         self._interval = 0
         self._heard = self._wall.monotonic
         self._tested = False
+        self._sent, self._sent_seconds = "", 0
+        """The latest SendingTime, which the next message often has too."""
         self._gap_end = 0
         self._gap_progress = 0, 0.0
 
@@ -166,7 +168,9 @@ class Conversation(ABC):
         sent = fields.get("SendingTime")
         if sent is None:
             return None
-        if abs(epoch_seconds(sent[:17]) - self._wall.seconds) > MAX_CLOCK_SKEW:
+        if sent != self._sent:
+            self._sent, self._sent_seconds = sent, epoch_seconds(sent[:17])
+        if abs(self._sent_seconds - self._wall.seconds) > MAX_CLOCK_SKEW:
             complaint = f"is over {MAX_CLOCK_SKEW} seconds from {self._wall.stamp} UTC"
             return fault(Problem.SENDING_TIME, "SendingTime", complaint)
         if fields.get("PossDupFlag") == "Y" and fields.get("OrigSendingTime", "")[:17] > sent[:17]:

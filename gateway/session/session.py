@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 import structlog
-from msgspec import Struct
 
 from gateway.accounts import Account, Profile
 from gateway.dialects.message import Fault, Message
@@ -18,6 +17,7 @@ from gateway.faults.line import Line
 from gateway.session.duplicates import possible_duplicate
 from gateway.session.lock_out import LockOut
 from gateway.session.outbox import Outbox
+from gateway.session.records import Traffic
 from gateway.session.store import Store
 from gateway.wire.framing import frame
 from gateway.wire.timestamps import WallClock
@@ -27,28 +27,14 @@ DIALECTS: Final = {Profile.STANDARD: STANDARD, Profile.PILLAR: PILLAR}
 log = structlog.get_logger()
 
 
-class Traffic(Struct, array_like=True):
-    """One session's share of a batch of work, for the journal."""
-
-    comp_id: str
-    next_inbound: int
-    next_outbound: int
-    received: list[str]
-    """Application messages only, so never a password."""
-    sent: list[bytes]
-    cancel_on_disconnect: int = -1
-    refused: list[int] | None = None
-    """The positions in `received` of the messages that order entry turned down."""
-    held: list[str] | None = None
-    """The requests that a fault holds as the batch ends. Each is `received` when it is let go."""
-    last_application_seq: int = -1
-
-
-class Held(Struct):
+class Held:
     """A request that has used up its number, but has not reached order entry."""
 
-    message: Message
-    until: float
+    __slots__ = ("message", "until")
+
+    def __init__(self, message: Message, until: float) -> None:
+        self.message = message
+        self.until = until
 
 
 class Session:
@@ -130,7 +116,7 @@ class Session:
     def encode(self, kind: str, rest: str) -> bytes:
         """Bears the next number without using it up. `rest` is more header, then the body."""
         seq = self.store.next_seq
-        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01{rest}")
+        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01", rest)
 
     def send(self, kind: str, rest: str) -> None:
         data = self.encode(kind, rest)

@@ -5,13 +5,11 @@ from collections.abc import Iterator
 from operator import attrgetter
 from typing import Final, Protocol
 
-from msgspec import Struct
+from gateway.session.records import Page, Spot
 
 PAGE: Final = 1_000
 REACH: Final = 5_000_000
 """How far back a resend goes. Before that, it fills the gap."""
-
-Spot = tuple[int, int]
 
 
 class Shelf(Protocol):
@@ -19,11 +17,6 @@ class Shelf(Protocol):
         """None if there is no room."""
 
     def get(self, spot: Spot) -> list[bytes]: ...
-
-
-class Page(Struct, array_like=True, gc=False):
-    first: int
-    spot: Spot
 
 
 class Store:

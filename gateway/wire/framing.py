@@ -19,6 +19,13 @@ _HEAD_OR_RAW_DATA: Final = re.compile(
 _LONGEST_MATCH: Final = 32
 _MAX_CREDIT: Final = 8 * MAX_BODY
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+_USUAL_LENGTH: Final = 1_024
+_USUAL_HEADS: Final = {
+    len(f"8=FIX.4.2|9={length}|10=000|") + length: f"8=FIX.4.2\x019={length}\x0135="
+    for length in range(4, _USUAL_LENGTH)
+}
+"""How a frame begins, by its whole length."""
+_TEXT_TRAILERS: Final = [trailer.decode() for trailer in _TRAILERS]
 
 
 class GarbledError(Exception):
@@ -32,9 +39,9 @@ def checksum(data: bytes | bytearray) -> int:
     return sum(data) & 255
 
 
-def frame(body: str) -> bytes:
-    """`body` starts at tag 35 and ends with SOH."""
-    data = f"8=FIX.4.2\x019={len(body)}\x01{body}".encode("latin-1")
+def frame(body: str, more: str = "") -> bytes:
+    """`body` starts at tag 35, and it or `more` of it ends with SOH."""
+    data = f"8=FIX.4.2\x019={len(body) + len(more)}\x01{body}{more}".encode("latin-1")
     return data + _TRAILERS[checksum(data)]
 
 
@@ -70,6 +77,25 @@ class FrameReader:
         that a wrong BodyLength claimed. So a bad frame takes no good one with it, short of a
         flood of bad ones inside each other.
         """
+        buffer, start = self._buffer, self._start
+        if start == len(buffer):
+            return None
+        # Nearly every frame is short, and ends at the first thing that looks like its end.
+        end = buffer.find(b"\x0110=", start, start + _USUAL_LENGTH) + 1
+        if end:
+            text = buffer[start : end + 7].decode("latin-1")
+            head = _USUAL_HEADS.get(len(text))
+            if (
+                head is not None
+                and text.startswith(head)
+                and text.endswith(_TEXT_TRAILERS[checksum(buffer[start:end])])
+                and end + 7 - start == len(text)
+            ):
+                self._start, self._searched = end + 7, 0
+                return text
+        return self._read_with_care()
+
+    def _read_with_care(self) -> str | None:
         buffer, start = self._buffer, self._start
         head = _HEAD.match(buffer, start)
         if head is None:

@@ -3,8 +3,11 @@
 import calendar
 import time
 from functools import lru_cache
+from typing import Final
 
 from exchange.terms import SECOND
+
+_MILLISECONDS: Final = [f".{count:03}" for count in range(1000)]
 
 
 @lru_cache(maxsize=16)
@@ -14,12 +17,11 @@ def _whole_seconds(seconds: int) -> str:
 
 @lru_cache(maxsize=4)
 def nanosecond_stamp(epoch_ns: int) -> str:
-    return f"{_whole_seconds(epoch_ns // SECOND)}.{epoch_ns % SECOND:09}"
+    return f"{_whole_seconds(epoch_ns // SECOND)}.{str(SECOND + epoch_ns % SECOND)[1:]}"
 
 
-@lru_cache(maxsize=4)
 def millisecond_stamp(epoch_ns: int) -> str:
-    return f"{_whole_seconds(epoch_ns // SECOND)}.{epoch_ns % SECOND // 1_000_000:03}"
+    return _whole_seconds(epoch_ns // SECOND) + _MILLISECONDS[epoch_ns % SECOND // 1_000_000]
 
 
 @lru_cache(maxsize=256)

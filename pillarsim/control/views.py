@@ -36,7 +36,7 @@ def health(simulator: Simulator) -> Json:
         "publisher_pid": publishing.pid,
         "publisher_restarts": publishing.restarts,
     }
-    return {**view, "error": "the publisher is being restarted"} if publisher == "down" else view
+    return {**view, "error": publishing.trouble} if publisher == "down" else view
 
 
 def clock(simulator: Simulator) -> Json:

@@ -7,8 +7,8 @@ from typing import Any, Final
 import msgspec
 from msgspec import Struct
 
-from gateway.session.session import Traffic
-from pillarsim.market.sequencer import Step
+from gateway.session.records import Traffic
+from pillarsim.market.step import Step
 
 VERSION: Final = 1
 """Raised only for a change that an earlier release must not read past."""

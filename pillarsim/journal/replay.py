@@ -13,7 +13,7 @@ from exchange import events as e
 from exchange.causes import Cause
 from exchange.core import Core
 from exchange.recovery.adoption import adopt
-from pillarsim.market.sequencer import Step
+from pillarsim.market.step import Step
 
 _FACTS: Final = (
     e.OrderEvent,

@@ -12,7 +12,8 @@ from typing import Final
 import msgspec
 import structlog
 
-from gateway.session.store import PAGE, Spot
+from gateway.session.records import Spot
+from gateway.session.store import PAGE
 from pillarsim.errors import UserError
 from pillarsim.journal.format import FRAME, encode
 from pillarsim.journal.writer import write_all

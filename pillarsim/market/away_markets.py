@@ -13,9 +13,11 @@ from exchange.prices import NO_PRICE, reaches
 from exchange.terms import BUY, SELL
 from pillarsim.market.away_records import Guest, SavedAwayMarkets
 from pillarsim.market.outages import Outages
-from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.market.sequencer import Sequencer
+from pillarsim.market.step import Step
 
 _MAY_FREE_A_TRADE: Final = (HaltChanged, BandsChanged)
+_WATCHED: Final = {Routed, Recalled, Failed, *_MAY_FREE_A_TRADE}
 
 
 class AwayMarkets:
@@ -114,6 +116,8 @@ class AwayMarkets:
             self._set_timers([g for g in guests.values() if g.route.mic == step.command.mic])
             sequencer.at(step.time, partial(self._match_resting, symbol))
         for event in step.events:
+            if type(event) not in _WATCHED:
+                continue
             if type(event) is Routed:
                 guest = Guest(symbol, event, event.shares, self._reached(event, step))
                 self._guests[symbol][event.route_id] = guest

@@ -8,7 +8,8 @@ from exchange.commands import BeginPhase, HaltSymbol, ResumeSymbol
 from exchange.terms import SECOND, Halt, Phase
 from pillarsim.errors import ConflictError
 from pillarsim.market import calendar
-from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.market.sequencer import Sequencer
+from pillarsim.market.step import Step
 
 DECLINES: Final = {1: 7, 2: 13, 3: 20}
 """The percentage fall of the index that trips each level."""

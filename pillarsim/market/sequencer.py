@@ -5,22 +5,12 @@ from collections.abc import Callable
 from functools import partial
 from itertools import count
 
-from msgspec import Struct
-
 from exchange.commands import Command, Wake
 from exchange.core import Core
 from exchange.events import Event
 from exchange.recovery.fault import fail
 from pillarsim.errors import ConflictError
-
-
-class Step(Struct, array_like=True, gc=False):
-    """One input and all that came of it."""
-
-    number: int
-    time: int
-    command: Command
-    events: list[Event]
+from pillarsim.market.step import Step
 
 
 class Sequencer:
@@ -30,6 +20,8 @@ class Sequencer:
         self.horizon = time
         """Where the clock is heading, while timers fire on the way."""
         self.listeners: list[Callable[[Step], None]] = []
+        self.report: Callable[[int, list[Event]], None] | None = None
+        """Tells the firms, after the listeners."""
         self.number = 0
         """Of the latest step."""
         self.on_fault: Callable[[Core, Command], None] | None = None
@@ -56,6 +48,8 @@ class Sequencer:
             self.set_alarms(core)
         for listener in self.listeners:
             listener(step)
+        if self.report is not None:
+            self.report(self.time, events)
         if self._timers and self._timers[0][0] <= self.time and not self.is_firing:
             self.advance(self.time)
 

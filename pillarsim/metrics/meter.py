@@ -11,7 +11,7 @@ from functools import partial
 from typing import Final
 
 from gateway.gateway import Gateway
-from gateway.session.session import Traffic
+from gateway.session.records import Traffic
 from pillarsim.market.sequencer import Sequencer
 
 BOUNDS: Final = tuple(step * 10**power for power in range(4, 10) for step in (1, 2, 5))

@@ -5,7 +5,7 @@ from typing import Final
 from exchange.events import BandsChanged, Event, PhaseChanged, QuoteChanged
 from exchange.terms import Phase
 from pillarsim.market.calendar import to_local
-from pillarsim.market.sequencer import Step
+from pillarsim.market.step import Step
 from pillarsim.scenario.narration import narrate
 from pillarsim.scenario.stage import Stage
 

@@ -6,8 +6,8 @@ from exchange import events as e
 from exchange.book.order import Order
 from exchange.causes import Cause
 from exchange.terms import Role, Terms
-from pillarsim.market.sequencer import Step
 from pillarsim.market.simulation import Simulation
+from pillarsim.market.step import Step
 from pillarsim.settings.load import Settings
 
 

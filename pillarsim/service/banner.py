@@ -11,6 +11,7 @@ from exchange.terms import Role
 from gateway.accounts import Account, Profile
 from marketdata.sockets import Address
 from pillarsim import __version__
+from pillarsim.build import IS_COMPILED
 from pillarsim.market.calendar import to_local
 from pillarsim.service.simulator import Simulator
 
@@ -33,6 +34,10 @@ def banner(simulator: Simulator, fix: Address, control: Address, link: Address |
         *([("Requests", f"{requests}, for retransmissions and refreshes")] if requests else []),
         *([("Link", f"{link}, for the publisher")] if link else []),
         ("Control", f"http://{control}/health"),
+        (
+            "Build",
+            "compiled order path" if IS_COMPILED else "plain Python order path, not compiled",
+        ),
     ]
     lines = [f"pillar-sim {__version__} is simulating {settings.venue.name}. Ctrl-C stops it.", ""]
     lines += [f"  {label:8} {text}" for label, text in rows]

@@ -3,18 +3,19 @@
 import asyncio
 import contextlib
 from collections.abc import Callable
-from typing import Final, get_args
+from typing import Final
 
 import structlog
 from msgspec.structs import replace
 
-from exchange.events import Published
 from marketdata import pipe
 from marketdata.feeds import FEEDS
 from marketdata.listing import listing_of
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError
-from pillarsim.market.sequencer import Sequencer, Step
+from pillarsim.market.sequencer import Sequencer
+from pillarsim.market.step import Step
+from pillarsim.service.news import feed_news
 from pillarsim.service.publisher.child import Child
 from pillarsim.service.publisher.port import Port
 from pillarsim.settings.feeds import read_recovery, request_address
@@ -25,11 +26,10 @@ MAX_BACKLOG_BYTES: Final = 32 * 2**20
 RESTART_SECONDS: Final = 0.5
 START_SECONDS: Final = 30.0
 ANSWER_SECONDS: Final = 2.0
+PAUSE_SECONDS: Final = 0.001
 
 _POLL_SECONDS: Final = 0.02
 _BEHIND: Final = "the publisher fell too far behind"
-_PUBLISHED: Final = frozenset(get_args(Published))
-"""Looked up, as isinstance would walk the union for each event of every order."""
 
 log = structlog.get_logger()
 
@@ -56,12 +56,6 @@ def product_id(name: str, settings: Settings) -> int:
     return FEEDS[name](no_symbols).product_id
 
 
-def feed_news(steps: list[Step]) -> pipe.News:
-    return pipe.News(
-        [(step.time, e) for step in steps for e in step.events if type(e) in _PUBLISHED]  # type: ignore[misc]
-    )
-
-
 class Publishing:
     def __init__(self, snapshot: Callable[[], pipe.Start], stopping: asyncio.Event) -> None:
         self.up = False
@@ -73,6 +67,8 @@ class Publishing:
         self._source: Child | Port | None = None
         self._writer: asyncio.StreamWriter | None = None
         self._supervisor: asyncio.Task[None] | None = None
+        self._unsent: list[Step] = []
+        self._next_news: asyncio.Handle | None = None
         self._unanswered = 0
         self._answered = asyncio.Event()
         self._complaint = ""
@@ -129,10 +125,28 @@ class Publishing:
             self._begin_feeds()
 
     def publish(self, steps: list[Step]) -> None:
-        if self._writer is not None and (news := feed_news(steps)).events:
-            self.send(news)
+        """After the firms have been written to. Under load, a millisecond's worth goes as one."""
+        if self._writer is not None and steps:
+            self._unsent += steps
+            if self._next_news is None:
+                self._next_news = asyncio.get_running_loop().call_soon(self._send_news)
 
     def send(self, record: pipe.Record) -> None:
+        self._flush()
+        self._write(record)
+
+    def _send_news(self) -> None:
+        self._next_news = None
+        if self._unsent:
+            self._flush()
+            self._next_news = asyncio.get_running_loop().call_later(PAUSE_SECONDS, self._send_news)
+
+    def _flush(self) -> None:
+        news, self._unsent = feed_news(self._unsent), []
+        if news.events:
+            self._write(news)
+
+    def _write(self, record: pipe.Record) -> None:
         writer = self._writer
         if self._source is None or writer is None or writer.is_closing():
             return
@@ -144,6 +158,7 @@ class Publishing:
 
     async def stop(self) -> None:
         if self._supervisor is not None and self._source is not None:
+            self._flush()
             self._supervisor.cancel()
             await asyncio.wait([self._supervisor])
             self._writer = None
@@ -177,7 +192,7 @@ class Publishing:
             await asyncio.sleep(RESTART_SECONDS)
 
     async def _run_once(self, source: Child | Port) -> None:
-        self._writer, self._unanswered = await source.attach(), 0
+        self._writer, self._unanswered, self._unsent = await source.attach(), 0, []
         self._begin_feeds()
         faults = []
         async for line in source.lines():

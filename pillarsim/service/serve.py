@@ -126,9 +126,12 @@ def _message_log(folder: Path | None) -> MessageLog | None:
 
 
 def _tune_garbage_collector() -> None:
-    """The order path makes few cycles, and each full collection walks every resting order."""
+    """The order path makes few cycles, and each full collection walks every resting order.
+
+    So those are rare, and the young ones are small enough not to show in a round trip.
+    """
     gc.freeze()
-    gc.set_threshold(50_000, 20, 100)
+    gc.set_threshold(2_000, 5, 5_000)
 
 
 async def _log_firms_out(simulator: Simulator) -> None:

@@ -1,6 +1,7 @@
 """The system on an event loop: with its FIX server, its publisher and its one timer."""
 
 import asyncio
+import gc
 import time
 from pathlib import Path
 from typing import Final
@@ -11,8 +12,8 @@ from gateway.server import FixServer
 from gateway.transcript import Transcripts
 from pillarsim.errors import UserError
 from pillarsim.journal.format import Batch
-from pillarsim.market.sequencer import Step
 from pillarsim.market.simulation import Simulation
+from pillarsim.market.step import Step
 from pillarsim.metrics.meter import Meter
 from pillarsim.service.publishing import Publishing, feed_start
 from pillarsim.service.system import System
@@ -53,6 +54,7 @@ class Simulator(System):
         self.commit()
         self.fix.transcripts = Transcripts()
         self.start_run(start)
+        self._loop.call_soon(gc.collect)  # the old run is one large cycle
 
     async def send_firms_away(self, text: str) -> None:
         """Logs them out, and stops the FIX server."""

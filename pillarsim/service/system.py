@@ -12,7 +12,7 @@ from exchange.commands import Command, Wake
 from exchange.core import Core
 from exchange.terms import SECOND
 from gateway.gateway import Gateway
-from gateway.session.store import Spot
+from gateway.session.records import Spot
 from gateway.wire.timestamps import WallClock
 from marketdata.listing import listing_of
 from pillarsim import __version__
@@ -26,8 +26,8 @@ from pillarsim.journal.shelf import FileShelf
 from pillarsim.journal.writer import Journal
 from pillarsim.market.calendar import parse_moment
 from pillarsim.market.clock import Clock
-from pillarsim.market.sequencer import Step
 from pillarsim.market.simulation import Simulation
+from pillarsim.market.step import Step
 from pillarsim.service.faults import log_fault
 from pillarsim.settings.load import Settings
 
@@ -150,7 +150,7 @@ class System(ABC):
 
     def _join(self, simulation: Simulation, gateway: Gateway, speed: float) -> None:
         self.simulation, self.gateway = simulation, gateway
-        simulation.sequencer.listeners.append(lambda step: gateway.report(step.time, step.events))
+        simulation.sequencer.report = gateway.report
         simulation.sequencer.on_fault = self._core_failed
         simulation.on_new_day = self._begin_day
         self._set_wall()

@@ -104,7 +104,7 @@ class Exchange:
         self.simulation = Simulation(settings, parse_moment(start))
         self.sequencer = self.simulation.sequencer
         self.gateway = Gateway(settings.venue, settings.accounts, self.sequencer, self.wall)
-        self.sequencer.listeners.append(lambda step: self.gateway.report(step.time, step.events))
+        self.sequencer.report = self.gateway.report
         self.simulation.on_new_day = self.gateway.begin_day
         self._firms = []
 

@@ -1,7 +1,8 @@
 """The publisher and a feed handler, with a bad network between them."""
 
 from exchange.terms import SECOND
-from pillarsim.service.publishing import feed_news, feed_start, product_id
+from pillarsim.service.news import feed_news
+from pillarsim.service.publishing import feed_start, product_id
 from tests.marketdata.listener.network import MILLISECOND, Network
 from tests.marketdata.listener.test_bad_network import displayed
 

@@ -70,4 +70,4 @@ CCO_COMPLETE: Final = CapitalCommitment(
     priority=CCO,
     allows_partial=False,
 )
-CCO_PARTIAL: Final = replace(CCO_COMPLETE, name="cco_partial", allows_partial=True)
+CCO_PARTIAL: Final[OrderType] = replace(CCO_COMPLETE, name="cco_partial", allows_partial=True)

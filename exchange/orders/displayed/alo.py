@@ -2,8 +2,6 @@
 
 from typing import Final
 
-from msgspec.structs import replace
-
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
@@ -34,9 +32,9 @@ class AddLiquidityOnly(OrderType):
             return NO_LOWER_PRICE
         placement = place_displayed(order, limit, market, True)
         if placement.cause is not AT_LIMIT:
-            return replace(placement, follows=displayed_prices)
+            return placement.because(placement.cause, displayed_prices)
         if limit != order.limit:
-            return replace(placement, cause=BEHIND_DISPLAY, follows=displayed_prices)
+            return placement.because(BEHIND_DISPLAY, displayed_prices)
         return placement
 
 

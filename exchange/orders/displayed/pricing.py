@@ -23,7 +23,11 @@ def place_displayed(order: Order, limit: int, market: Market, keeps_behind: bool
     """`keeps_behind` is for an order whose instruction forbids display at the away price."""
     sign = order.sign
     away = market.away[-sign].protected
-    if order.priced_by == ODD_LOT_LOCKED and _stays_frozen(order, limit, market):
+    if (
+        order.priced_by is not None
+        and order.priced_by == ODD_LOT_LOCKED
+        and _stays_frozen(order, limit, market)
+    ):
         return Placement(order.working, order.display, DISPLAYED, ODD_LOT_LOCKED, protected_quotes)
     if away and sign * (limit - away) >= 0:
         if order.priced_by == STEPPED_BACK:

@@ -89,6 +89,10 @@ D_LIMIT: Final = DOrder(
     roster=D_ORDERS,
     to_midpoint=False,
 )
-D_MIDPOINT: Final = replace(D_LIMIT, name="d_midpoint", to_midpoint=True)
-D_LIMIT_NON_ROUTABLE: Final = replace(D_LIMIT, name="d_limit_non_routable", routable=False)
-D_MIDPOINT_NON_ROUTABLE: Final = replace(D_MIDPOINT, name="d_midpoint_non_routable", routable=False)
+D_MIDPOINT: Final[OrderType] = replace(D_LIMIT, name="d_midpoint", to_midpoint=True)
+D_LIMIT_NON_ROUTABLE: Final[OrderType] = replace(
+    D_LIMIT, name="d_limit_non_routable", routable=False
+)
+D_MIDPOINT_NON_ROUTABLE: Final[OrderType] = replace(
+    D_MIDPOINT, name="d_midpoint_non_routable", routable=False
+)

@@ -2,8 +2,6 @@
 
 from typing import Final
 
-from msgspec.structs import replace
-
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
@@ -37,7 +35,7 @@ class LastSalePeg(OrderType):
         if not limit:
             return parked(PEGGED)
         placement = place_displayed(order, limit, market, True)
-        return replace(placement, cause=PEGGED) if placement.cause is AT_LIMIT else placement
+        return placement.because(PEGGED, None) if placement.cause is AT_LIMIT else placement
 
 
 LAST_SALE_PEG: Final = LastSalePeg(

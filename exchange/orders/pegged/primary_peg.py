@@ -70,4 +70,4 @@ PRIMARY_PEG: Final = PrimaryPeg(
     pegged=True,
     reference=peg_quotes,
 )
-FLOOR_PRIMARY_PEG: Final = replace(PRIMARY_PEG, roles=FLOOR_BROKERS)
+FLOOR_PRIMARY_PEG: Final[OrderType] = replace(PRIMARY_PEG, roles=FLOOR_BROKERS)

@@ -50,9 +50,9 @@ MPL: Final = MidPointLiquidity(
     priority=UNDISPLAYED,
     reference=protected_quotes,
 )
-MPL_IOC: Final = replace(
+MPL_IOC: Final[OrderType] = replace(
     MPL, name="mpl_ioc", title="an MPL-IOC Order", modifiers=(Modifier.MIN_SIZE,), immediate=True
 )
-MPL_ALO: Final = replace(
+MPL_ALO: Final[OrderType] = replace(
     MPL, name="mpl_alo", title="an MPL-ALO Order", modifiers=(Modifier.MIN_SIZE,), adds_only=True
 )

@@ -67,6 +67,10 @@ def mutated(message, edits, comp_id="PILLAR", seq=2):
     return framed("|".join(fields) + "|")
 
 
+def whole(message):
+    return message.kind, message.fields, message.fault, message.text
+
+
 @pytest.mark.parametrize("dialect", [STANDARD, PILLAR], ids=["standard", "pillar"])
 @settings(max_examples=250)
 @given(message=st.sampled_from(APPLICATION), layout=EDITS, edits=EDITS)
@@ -74,14 +78,14 @@ def test_a_learnt_layout_reads_a_message_as_an_inspection_does(dialect, message,
     parser = Parser(dialect, lambda tag: None)
     for changes in [], layout, layout, layout + edits, edits, []:
         text = mutated(message, changes).decode("latin-1")
-        assert parser.parse(text) == Inspection(dialect, text).message
+        assert whole(parser.parse(text)) == whole(Inspection(dialect, text).message)
 
 
 def test_a_layout_is_inspected_only_once(monkeypatch):
     parser, text = Parser(PILLAR, print), mutated(APPLICATION[0], []).decode()
     first = parser.parse(text)
     monkeypatch.delattr("gateway.dialects.parser.Inspection")
-    assert parser.parse(text) == first
+    assert whole(parser.parse(text)) == whole(first)
 
 
 def test_layouts_beyond_the_limit_are_still_read_and_each_ignored_tag_is_told_once():

@@ -7,7 +7,7 @@ from marketdata.feeds import IntegratedFeed
 from marketdata.listing import listing_of
 from marketdata.xdp.control import SequenceNumberReset
 from marketdata.xdp.integrated import AddOrder, OrderExecution
-from pillarsim.market.sequencer import Step
+from pillarsim.market.step import Step
 from tests.exchange.recovery.test_checkpoint import reloaded
 from tests.marketdata.integrated.handler import Handler, in_words
 from tests.marketdata.rig import NOW, start

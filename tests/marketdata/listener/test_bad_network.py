@@ -8,7 +8,7 @@ from exchange.terms import BUY, SECOND
 from exchange.venues import VENUES
 from marketdata.feeds import FEEDS
 from marketdata.listener.updates import Depth, Gap, QuoteUpdate, Stale, TradeUpdate
-from pillarsim.service.publishing import feed_news
+from pillarsim.service.news import feed_news
 from tests.exchange.test_random_flow import SEEDS, Flow
 from tests.marketdata.integrated.handler import start_of
 from tests.marketdata.listener.network import MILLISECOND, Network

@@ -14,7 +14,7 @@ from marketdata.xdp.control import (
     SymbolIndexMapping,
 )
 from marketdata.xdp.top import Quote, Trade
-from pillarsim.market.sequencer import Step
+from pillarsim.market.step import Step
 from pillarsim.service import publishing
 from tests.marketdata.rig import Tap, start
 from tests.pillarsim.rig import has_ended, with_feeds
