@@ -3,14 +3,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SOURCES := $(shell find exchange gateway marketdata pillarsim config -type f -not -name '*.pyc')
+# The wheel's content, which is compiled if there is a C compiler. It goes before the checkout.
+BUILT := $(abspath $(VENV)/built)
 
-.PHONY: run test soak fuzz lint clean
+.PHONY: run test test-built soak fuzz bench lint clean
 
-run: $(VENV)/.has-run
-	@exec $(BIN)/pillar-sim serve $(ARGS)
+run: $(VENV)/.has-run $(VENV)/.has-built
+	@PYTHONPATH=$(BUILT) exec $(BIN)/pillar-sim serve $(ARGS)
 
 test: $(VENV)/.has-test
-	tests/loopback-only $(BIN)/python -m pytest -q $(ARGS)
+	tests/loopback-only $(BIN)/python -m pytest -q --numprocesses=auto $(ARGS)
+
+test-built: $(VENV)/.has-test $(VENV)/.has-built
+	PYTHONPATH=$(BUILT):$(CURDIR) tests/loopback-only $(BIN)/pytest -q --numprocesses=auto \
+	  -o pythonpath= $(ARGS)
 
 soak: $(VENV)/.has-test
 	$(BIN)/python -m tests.soak 1000000
@@ -18,6 +25,9 @@ soak: $(VENV)/.has-test
 
 fuzz: $(VENV)/.has-test $(VENV)/.has-fuzz
 	for name in fix xdp journal scenario tables; do $(BIN)/python -m tests.fuzz $$name 600 || exit; done
+
+bench: $(VENV)/.has-bench $(VENV)/.has-built
+	PYTHONPATH=$(BUILT):$(CURDIR) tests/loopback-only $(BIN)/python -P -m bench $(ARGS)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -36,6 +46,12 @@ $(VENV)/.has-python:
 
 $(VENV)/.has-run: pyproject.toml $(VENV)/.has-python
 	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.has-built: pyproject.toml hatch_build.py $(SOURCES) $(VENV)/.has-python
+	@echo "Building. With a C compiler that takes a minute or two, unless PILLAR_SIM_COMPILE=0."
+	rm -rf $(BUILT)
+	$(PIP) --no-deps --target $(BUILT) .
 	@touch $@
 
 $(VENV)/.has-%: pyproject.toml $(VENV)/.has-python

@@ -103,7 +103,7 @@ class Initiator:
     def receive(self, data: bytes) -> list[Answer]:
         """The requests that these bytes are the first to answer."""
         self._reader.feed(data)
-        answered = []
+        answered: list[Answer] = []
         read, report = self._reader.read, self.answers.report
         while True:
             try:
