@@ -1,3 +1,3 @@
-"""A simulator of NYSE's Pillar equities exchanges. Of its Python, only `client` is public."""
+"""A simulator of NYSE's Pillar equities exchanges. Only `client` and `testing` are public."""
 
 __version__ = "0.1.0"

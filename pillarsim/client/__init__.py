@@ -1,7 +1,9 @@
-"""A small, synchronous FIX client for the simulator. It imports nothing of the simulator's."""
+"""Small, synchronous clients for FIX and the control API. They import nothing of the simulator."""
 
+from pillarsim.client.control import Control
+from pillarsim.client.endpoint import ControlError
 from pillarsim.client.orders import Order, Report
 from pillarsim.client.session import ClientError
 from pillarsim.client.trader import Client
 
-__all__ = ["Client", "ClientError", "Order", "Report"]
+__all__ = ["Client", "ClientError", "Control", "ControlError", "Order", "Report"]

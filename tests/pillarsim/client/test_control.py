@@ -1,0 +1,175 @@
+import re
+import socket
+from datetime import datetime, time
+from decimal import Decimal
+from typing import get_args, get_type_hints
+from unittest.mock import MagicMock
+
+import msgspec
+import pytest
+
+from pillarsim.client import Control, ControlError, faults
+from pillarsim.client.endpoint import Endpoint
+from pillarsim.control.access import Access
+from pillarsim.control.api import control_app
+from pillarsim.faults.away import AwayFault
+from pillarsim.faults.feeds import FeedFault
+from pillarsim.faults.sessions import SessionFault
+from pillarsim.testing import Simulator
+from tests.rigs.process import CONFIG
+
+
+@pytest.fixture
+def control(server):
+    return Control(f"http://127.0.0.1:{server.control_port}/", token="")
+
+
+def test_every_route_has_a_method(monkeypatch):
+    called = set()
+
+    def note(self, reply, method, /, *parts, **body):
+        called.add((method, "/" + "/".join(parts)))
+        return MagicMock()
+
+    monkeypatch.setattr(Endpoint, "call", note)
+    for name, method in vars(Control).items():
+        if callable(method) and not name.startswith("_"):
+            method(Control(token=""), *["{}"] * (method.__code__.co_argcount - 1))
+    routes = control_app(MagicMock(), Access(None, [])).router.routes()
+    served = {(r.method, re.sub(r"\{\w+\}", "{}", r.resource.canonical)) for r in routes}
+    assert called == {route for route in served if route[0] != "HEAD"}
+
+
+def test_a_reply_has_every_key_that_the_api_gives(server, control):
+    control.quote_away("XNAS", "ACME", "19.90", Decimal("20.10"))
+    with server.client() as firm:
+        firm.buy(100, "ACME", 20)
+        assert msgspec.to_builtins(control.symbol("ACME")) == server.call("GET", "/symbols/ACME")
+    for name in "messages", "certification":
+        reply = getattr(control, name)("ALPHA")
+        assert msgspec.to_builtins(reply) == server.call("GET", f"/sessions/ALPHA/{name}")
+    for name in "health", "clock", "feeds":
+        assert msgspec.to_builtins(getattr(control, name)()) == server.call("GET", f"/{name}")
+    assert msgspec.to_builtins(control.symbols()) == server.call("GET", "/symbols")["symbols"]
+    assert control.metrics().startswith("# HELP ")
+
+
+def test_the_clock_takes_text_or_pythons_times(control):
+    clocks = [
+        control.reset(datetime(2019, 11, 6, 9)),
+        control.move_clock(to=time(9, 30)),
+        control.move_clock(advance=1.5),
+        control.move_clock(to="16:00:00", speed=0),
+    ]
+    assert [(f"{clock.time:%d %T}", clock.phase) for clock in clocks] == [
+        ("06 09:00:00", "early"),
+        ("06 09:30:00", "core"),
+        ("06 09:30:01", "core"),
+        ("06 16:00:00", "late"),
+    ]
+
+
+def test_quotes_and_states_are_set(control):
+    quote = control.quote_away("XNAS", "ACME", None, 21, ask_size=200, manual=True)
+    assert (quote.bid, quote.ask, quote.ask_size, quote.manual) == (None, 21, 200, True)
+    assert control.last_sale("ACME", "20.03").last_sale == Decimal("20.03")
+    calls = control.halt, control.resume, control.pause, control.resume
+    assert [call("ACME").state for call in calls] == ["halted", "trading", "paused", "trading"]
+    assert [control.set_ssr("ACME", on).short_sale_period for on in (True, False)] == [True, False]
+    control.set_bands("ACME", Decimal("3E+1"))
+    assert control.symbol("ACME").bands.lower == Decimal("28.50")
+    control.circuit_breaker(1)
+    assert control.symbol("ACME").halt == "level_1"
+
+
+def test_trades_are_corrected_reviewed_and_busted(serve):
+    server = serve(f'venue = "chicago"\n{CONFIG}')
+    control = Control(f"127.0.0.1:{server.control_port}", token="")
+    with server.client(target_comp_id="XCHI") as firm:
+        firm.buy(200, "ACME", 20)
+        first, second = (firm.sell(100, "ACME", 20).reports[-1].exec_id for _ in range(2))
+        assert control.correct(first, price="20.01").price == Decimal("20.01")
+        assert control.review(second).busted is False
+        control.bust(second)
+        assert [report.kind for report in firm.sync()] == ["correction"] * 2 + ["bust"] * 2
+
+
+def test_sessions_and_their_messages_are_listed(server, control):
+    with server.client("BRAVO"):
+        assert [each.comp_id for each in control.sessions() if each.logged_on] == ["BRAVO"]
+        said = control.messages("BRAVO").messages
+    assert [(each.direction, "|35=A|" in each.text) for each in said] == [
+        ("in", True),
+        ("out", True),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("kinds", "options", "model"),
+    [
+        (faults.SessionKind, faults.SessionOptions, SessionFault),
+        (faults.FeedKind, faults.FeedOptions, FeedFault),
+        (faults.AwayKind, faults.AwayOptions, AwayFault),
+    ],
+)
+def test_the_faults_types_are_the_simulators(kinds, options, model):
+    kind = get_type_hints(model)["kind"]
+    assert set(get_args(kinds)) == set(get_args(kind) or kind)
+    assert {"kind", *options.__annotations__} == set(model.__struct_fields__)
+
+
+def test_faults_are_added_listed_and_cleared():
+    with Simulator.start(feeds=True) as simulator:
+        control = simulator.control
+        control.add_session_fault("FIRM2", "reject_next_order", count=2)
+        assert simulator.counterparty.buy(100, "ACME", 49, {11: "A"}).status == "rejected"
+        assert [fired.cl_ord_id for fired in control.session_faults("FIRM2").fired] == ["A"]
+        assert control.clear_session_faults("FIRM2").faults == []
+
+        control.add_feed_fault("bbo", "lose", line="b", probability=0.5)
+        assert control.feed_faults("bbo").faults == [faults.FeedFault("lose", "b", None, 0.5, 0)]
+        assert control.clear_feed_faults("bbo").faults == []
+
+        control.add_away_fault("XNAS", "down", self_help_after_ms=None, seconds=30)
+        [down] = control.away_faults("XNAS").faults
+        assert (down.self_help_after_ms, f"{down.until:%T}") == (None, "10:30:30")
+        calls = control.declare_self_help, control.revoke_self_help
+        assert [call("XNAS").self_help for call in calls] == [True, False]
+        assert control.clear_away_faults("XNAS").faults == []
+
+
+@pytest.mark.parametrize(
+    ("call", "status", "text"),
+    [
+        (lambda c: c.symbol("A/B C"), 404, "GET /symbols/A%2FB%20C: no symbol is called 'A/B C'"),
+        (lambda c: c.resume("ACME"), 409, "POST /symbols/ACME/resume: "),
+        (lambda c: c.move_clock(), 400, "POST /clock: give to, advance or speed"),
+        (lambda c: c.last_sale("ACME", object()), None, "POST /symbols/ACME/last-sale: "),
+    ],
+)
+def test_a_refusal_names_the_call_and_the_cause(control, call, status, text):
+    with pytest.raises(ControlError) as caught:
+        call(control)
+    assert (caught.value.status, str(caught.value)[: len(text)]) == (status, text)
+
+
+def test_a_port_that_is_shut_or_silent_is_named():
+    with socket.socket() as port:
+        port.bind(("127.0.0.1", 0))
+        control = Control(f"127.0.0.1:{port.getsockname()[1]}", token="", timeout=0.2)
+        with pytest.raises(ControlError, match=f"GET {control.url}/clock: Connection refused: is"):
+            control.clock()
+        port.listen()
+        with pytest.raises(ControlError, match=r"no answer within 0\.2 seconds"):
+            control.clock()
+
+
+@pytest.mark.parametrize("url", ["", "https://sim", "sim:http", "sim:99999", "sim/api", "a b", "["])
+def test_a_bad_url_is_refused_at_once(url):
+    with pytest.raises(ControlError, match="is not an address such as"):
+        Control(url, token="")
+
+
+def test_a_bad_token_is_refused_without_being_shown():
+    with pytest.raises(ControlError, match=r"^the token must be ASCII characters with no spaces$"):
+        Control(token="open\nsesame")

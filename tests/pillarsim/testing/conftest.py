@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[3]
+
+
+@pytest.fixture
+def firm(pytester, monkeypatch):
+    """A firm's checkout. Its pytest loads our plugin by name, whether or not it is registered."""
+    for name in [name for name in os.environ if name.startswith("PILLAR_SIM_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.setenv("PYTEST_ADDOPTS", "-p pillarsim.pytest_plugin --strict-markers -W error")
+    monkeypatch.setenv("PYTHONPATH", str(ROOT))
+    return pytester
