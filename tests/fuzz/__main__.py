@@ -14,7 +14,7 @@ import structlog
 
 from tests.fuzz import TARGETS
 
-CAPS = ["-rss_limit_mb=1024", "-timeout=25", "-max_len=16384"]
+CAPS = ["-rss_limit_mb=1024", "-timeout=25", "-max_len=16384", "-len_control=0"]
 WATCHED = ["exchange", "gateway", "marketdata", "pillarsim", "dpkt", "tomllib"]
 
 

@@ -1,7 +1,7 @@
 """Datagrams, captures and requests are decoded and acted on, or refused with an XdpError.
 
-The first byte picks the reader. The rest is cut into packets at each `CUT`, and their PktSize and
-NumberMsgs are put right, unless the first byte says to leave them.
+The first byte picks the reader. The rest is cut at each `CUT` into packets, each after a byte that
+picks its way in. PktSize and NumberMsgs are put right, unless the first byte says to leave them.
 """
 
 import struct
@@ -9,56 +9,77 @@ from contextlib import suppress
 
 import dpkt
 
+from exchange.terms import SECOND
 from marketdata.capture import datagrams
-from marketdata.feeds import FEEDS
-from marketdata.listener import Listener
+from marketdata.listener import Channel, Handler
 from marketdata.xdp import control, integrated, top
 from marketdata.xdp.message import HEADER, XdpError
 from marketdata.xdp.packets import ORIGINAL, decode_packet, encode_packet
 from pillarsim.watch.display import Board
 from tests.fuzz import CUT, saved, scratch
 from tests.marketdata.publisher import bench
-from tests.marketdata.rig import start, write_capture
+from tests.marketdata.rig import write_capture
 
 DATAGRAMS, REQUESTS, CAPTURE = range(3)
 RAW = 0x80
+FEEDS = "integrated", "bbo", "trades"
+GROUPS = "a", "b", "retransmission", "refresh", "request server"
+A, B, RETRANSMISSION, REFRESH, REPLY = range(len(GROUPS))
+
+
+def _input(mode, *parts):
+    return bytes([mode]) + CUT.join(bytes([way]) + packet for way, packet in parts)
 
 
 def seeds():
-    for make in FEEDS.values():
-        feed = make(start(quote=(19_990_000, 100, 20_010_000, 200)))
-        opening = [message.encode() for message in (feed.reset(), *feed.opening_state())]
-        first = encode_packet(ORIGINAL, 1, 0, opening)
-        yield bytes([DATAGRAMS | RAW]) + first
+    server = bench.Bench()
+    opening = _sent(server, bench.A)
+    begun = [(A, packet) for packet in opening]
+    following = sum(len(decode_packet(packet).messages) for packet in opening) + 1
     for kind in *control.MESSAGES, *top.MESSAGES, *integrated.MESSAGES:
         blank = struct.unpack(f"<{kind.LAYOUT}", bytes(struct.calcsize(f"<{kind.LAYOUT}")))
         message = kind(*("B" if isinstance(value, bytes) else 1 for value in blank))
-        second = encode_packet(ORIGINAL, 1 + len(opening), 1, [message.encode()] * 2)
-        yield bytes([DATAGRAMS]) + first + CUT + second
-    for request in bench.resend(1, 9), bench.refresh(0), bench.refresh(1), bench.mapping(0):
+        order = integrated.AddOrder(1, 1, 2, 1, 1, 100, "B", "")
+        packet = encode_packet(ORIGINAL, following, 1, [order.encode(), message.encode()])
+        feed = len(GROUPS) * (1 + (kind is not top.Quote)) * (kind in top.MESSAGES)
+        yield _input(DATAGRAMS, *((feed, each) for each in (*opening, packet)))
+    server.publisher.take(bench.orders(2))
+    _sent(server, bench.A)
+    server.publisher.take(bench.orders(1, first=3))
+    after_gap = [(B, packet) for packet in _sent(server, bench.A)]
+    for request, way, address in [
+        (bench.resend(1, 20), RETRANSMISSION, bench.RETRANSMISSION),
+        (bench.refresh(0), REFRESH, bench.REFRESH),
+        (bench.mapping(0), REFRESH, bench.REFRESH),
+    ]:
+        server.client.receive(bench.packet(request))
+        server.run(0.5)
+        answer = [(REPLY, bytes(server.client.replies))]
+        answer += [(way, packet) for packet in _sent(server, address)]
+        server.client.replies.clear()
+        yield _input(DATAGRAMS, *begun, *after_gap, *after_gap, *answer)
+        yield _input(DATAGRAMS | RAW, *after_gap, *answer)
         for mode in REQUESTS, REQUESTS | RAW:
-            yield bytes([mode]) + bench.packet(request, bench.ALIVE)
+            yield _input(mode, (0, bench.packet(request, bench.ALIVE)))
     for writer in dpkt.pcap.Writer, dpkt.pcapng.Writer:
-        capture = write_capture(scratch() / "seed.pcap", [first, second], writer)
+        capture = write_capture(scratch() / "seed.pcap", opening, writer)
         yield bytes([CAPTURE]) + capture.read_bytes()
 
 
+def _sent(server, address):
+    return [data for to, data in server.publisher.take_datagrams() if to == address]
+
+
 def run(data):
-    mode, payloads = data[0] if data else 0, data[1:].split(CUT)
-    if not mode & RAW:
-        payloads = map(_repaired, payloads)
-    if mode & 3 == REQUESTS:
-        return _answer(payloads)
+    mode = data[0] if data else 0
     if mode & 3 == CAPTURE:
-        payloads = []
+        parts = []
         with suppress(XdpError):
-            payloads += (payload for _, payload in datagrams(saved("fuzz.pcap", data[1:])))
-    packets = []
-    for payload in payloads:
-        with suppress(XdpError):
-            packets.append(decode_packet(payload))
-    _follow(packets)
-    return bool(packets)
+            parts += ((A, payload) for _, payload in datagrams(saved("fuzz.pcap", data[1:])))
+        return _follow(parts)
+    repair = bytes if mode & RAW else _repaired
+    parts = [(part[0], repair(part[1:])) for part in data[1:].split(CUT) if part]
+    return _answer(payload for _, payload in parts) if mode & 3 == REQUESTS else _follow(parts)
 
 
 def _answer(payloads):
@@ -74,12 +95,25 @@ def _answer(payloads):
     return any(packet.messages for packet in answers)
 
 
-def _follow(packets):
-    listener, board = Listener(), Board([])
-    for packet in packets:
-        for update in listener.updates("bbo", packet):
+def _follow(parts):
+    channels = {name: Channel(bench.INTEGRATED, 1, True, True) for name in FEEDS}
+    handler, board, now, taken = Handler(channels), Board([]), 0, 0
+    handler.set_connected(True)
+    for way, payload in parts:
+        feed, group = divmod(way % 16, len(GROUPS))
+        with suppress(XdpError):
+            if group == REPLY:
+                handler.receive(payload, now)
+            else:
+                handler.datagram(FEEDS[feed % len(FEEDS)], GROUPS[group], payload, now)
+            taken += 1
+        now += SECOND // 10 << way // 32
+        handler.wake(now)
+        handler.outgoing()
+        for update in handler.updates():
             board.take(update)
     board.render()
+    return taken
 
 
 def _repaired(payload):
