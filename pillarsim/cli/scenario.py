@@ -2,17 +2,25 @@
 
 import io
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Final
+from typing import TYPE_CHECKING, Annotated, Final
 
 from typer import Argument, Exit, Option
 
+from pillarsim.cli.options import read_address
 from pillarsim.errors import UserError
+
+if TYPE_CHECKING:
+    from pillarsim.scenario.playing import Outcome
+
+Tell = Callable[[list[str]], None]
 
 EXAMPLES: Final = (
     "Examples:\n\n"
     "pillar-sim scenario d-order-steps-ahead\n\n"
-    "pillar-sim scenario --quiet --junit results.xml first.scenario second.scenario"
+    "pillar-sim scenario --quiet --junit results.xml first.scenario second.scenario\n\n"
+    "pillar-sim scenario --control 127.0.0.1:8080 --fix 127.0.0.1:9878 live.scenario"
 )
 
 
@@ -26,18 +34,24 @@ def scenario(
         Path | None, Option(metavar="FILE", help="Also write the results as JUnit XML.")
     ] = None,
     list_shipped: Annotated[bool, Option("--list", help="List the shipped scenarios.")] = False,
+    control: Annotated[
+        str | None,
+        Option(metavar="HOST:PORT", help="Play against the simulator with this control API."),
+    ] = None,
+    fix: Annotated[
+        str | None, Option(metavar="HOST:PORT", help="Its FIX address, if a file has orders.")
+    ] = None,
 ) -> None:
     """Run scripts of orders and expectations. Exits with 1 on a miss, 2 on a mistake in a file."""
     from pillarsim.scenario.files import load_scenario, shipped
-    from pillarsim.scenario.playing import run
     from pillarsim.scenario.report.junit import junit_xml
-    from pillarsim.scenario.report.transcript import result, story
+    from pillarsim.scenario.report.transcript import result
 
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may have letters that this terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
     if list_shipped:
-        if files or junit:
+        if files or junit or control or fix:
             raise UserError("--list runs nothing: give it alone")
         width = max(map(len, shipped()), default=0)
         for name, path in shipped().items():
@@ -45,15 +59,15 @@ def scenario(
         return
     if not files:
         raise UserError("name a scenario file, or one of those that --list shows")
-    scenarios = [load_scenario(name) for name in files]
+    if fix is not None and control is None:
+        raise UserError("--fix is for a running simulator: give --control HOST:PORT too")
     if junit is not None:
         _refuse_to_overwrite(junit)
     outcomes = []
-    for each in scenarios:
-        outcomes.append(outcome := run(each))
-        print(
-            *(result(outcome) if quiet else [*story(outcome), "", *result(outcome), ""]), sep="\n"
-        )
+    tell = _keep_quiet if quiet else _print
+    for outcome in _play(files, tell) if control is None else _play_live(files, control, fix, tell):
+        outcomes.append(outcome)
+        _print(result(outcome) if quiet else ["", *result(outcome), ""])
     missed = sum(bool(outcome.misses) for outcome in outcomes)
     if len(outcomes) > 1:
         idle = sum(not outcome.checked for outcome in outcomes)
@@ -62,6 +76,46 @@ def scenario(
         _write(junit, junit_xml(outcomes))
     if missed:
         raise Exit(1)
+
+
+def _play(files: list[str], tell: Tell) -> Iterator["Outcome"]:
+    from pillarsim.scenario.files import load_scenario
+    from pillarsim.scenario.playing import run
+    from pillarsim.scenario.report.transcript import story
+
+    for each in [load_scenario(name) for name in files]:
+        tell(story(outcome := run(each)))
+        yield outcome
+
+
+def _play_live(files: list[str], control: str, fix: str | None, tell: Tell) -> Iterator["Outcome"]:
+    """Each step is told as it begins, since it may wait for whoever is reading."""
+    from pillarsim.scenario.files import text_of
+    from pillarsim.scenario.language.reader import read_live_scenario
+    from pillarsim.scenario.live.playing import check_premises, play_live
+    from pillarsim.scenario.playing import Outcome
+    from pillarsim.scenario.report.transcript import account, announcement, heading
+
+    api = read_address("--control", control)
+    gateway = None if fix is None else read_address("--fix", fix)
+    scenarios = [read_live_scenario(name, text_of(name), fix is not None) for name in files]
+    for each in scenarios:
+        check_premises(each, api)
+    for each in scenarios:
+        tell(heading(each))
+        turns = []
+        for turn in play_live(each, api, gateway, lambda step: tell(announcement(step))):
+            turns.append(turn)
+            tell(account(turn))
+        yield Outcome(each, tuple(turns))
+
+
+def _print(lines: list[str]) -> None:
+    print("".join(f"{line}\n" for line in lines), end="", flush=True)
+
+
+def _keep_quiet(lines: list[str]) -> None:
+    pass
 
 
 def _refuse_to_overwrite(junit: Path) -> None:

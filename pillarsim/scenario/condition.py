@@ -20,14 +20,14 @@ _HALTS: Final = {
 STATES: Final = (_CLOSED, _NOT_OPEN, _TRADING, _LIMIT_STATE, *_HALTS.values())
 
 
-def state_words(market: Market) -> str:
-    if market.phase in (Phase.OVERNIGHT, Phase.CLOSED):
+def state_words(phase: Phase, halt: Halt | None, limit_state: int) -> str:
+    if phase in (Phase.OVERNIGHT, Phase.CLOSED):
         return _CLOSED
-    if market.halt is not None:
-        return "halted by a fault" if market.halt is Halt.FAULT else _HALTS[market.halt]
-    if market.phase is Phase.PRE_OPEN:
+    if halt is not None:
+        return "halted by a fault" if halt is Halt.FAULT else _HALTS[halt]
+    if phase is Phase.PRE_OPEN:
         return _NOT_OPEN
-    return _LIMIT_STATE if market.limit_state else _TRADING
+    return _LIMIT_STATE if limit_state else _TRADING
 
 
 def range_words(kind: str, lower: int, upper: int) -> str:
@@ -42,4 +42,5 @@ def condition_words(market: Market) -> str:
     """Such as "ACME is trading; bands from 9.50 to 10.50"."""
     bands = range_words("bands", market.bands[SELL], market.bands[BUY])
     period = f"; {period_words(True)}" if market.short_sale else ""
-    return f"{market.symbol} is {state_words(market)}; {bands}{period}"
+    state = state_words(market.phase, market.halt, market.limit_state)
+    return f"{market.symbol} is {state}; {bands}{period}"

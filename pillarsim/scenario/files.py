@@ -21,12 +21,15 @@ def shipped() -> dict[str, Path]:
 
 
 def load_scenario(name: str) -> Scenario:
+    return read_scenario(name, text_of(name))
+
+
+def text_of(name: str) -> str:
     """A file of that name comes before a shipped scenario."""
     try:
-        text = read_text(_find(name))
+        return read_text(_find(name))
     except UserError as error:
         raise UserError(printable(f"{name}: {error}")) from None
-    return read_scenario(name, text)
 
 
 def holds_scenario(path: Path) -> bool:

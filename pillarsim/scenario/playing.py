@@ -7,8 +7,8 @@ from itertools import islice
 from pillarsim.errors import ConflictError
 from pillarsim.scenario.abridging import tell
 from pillarsim.scenario.book import Book, book_of
-from pillarsim.scenario.script import Check, Scenario, Statement
-from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.script import Check, Scenario, Script, Statement
+from pillarsim.scenario.stage import Stage, Tickets
 from pillarsim.scenario.wording import cause_words
 
 
@@ -25,7 +25,7 @@ class Turn:
 
 @dataclass(frozen=True)
 class Outcome:
-    scenario: Scenario
+    scenario: Script
     turns: tuple[Turn, ...]
 
     @property
@@ -46,17 +46,27 @@ def play(scenario: Scenario, stage: Stage) -> Iterator[Turn]:
     for statement in scenario.statements:
         known, began = len(stage.rejects), stage.sequencer.time
         stage.remarks.clear()
-        try:
-            checks = statement.action(stage) or []
-        except ConflictError as conflict:
-            checks = [Check(stage.symbol, "this step can be taken", f"refused: {conflict}", False)]
-        for cl_ord_id, cause in islice(stage.rejects.items(), known, None):
-            if cl_ord_id not in scenario.foreseen:
-                request = stage.requests[cl_ord_id]
-                actual = f"rejected {cause_words(cause)}"
-                checks.append(Check(request.ticket.name, f"{request.verb} accepted", actual, False))
+        checks = attempt(statement, stage) + surprises(scenario, stage, known)
         happenings = (
             *((began, remark) for remark in stage.remarks),
             *tell(stage.sequencer.take_steps(), stage, began),
         )
         yield Turn(statement, happenings, tuple(checks), book_of(stage))
+
+
+def attempt(statement: Statement, stage: Tickets) -> list[Check]:
+    try:
+        return statement.action(stage) or []
+    except ConflictError as conflict:
+        return [Check(stage.symbol, "this step can be taken", f"refused: {conflict}", False)]
+
+
+def surprises(scenario: Script, stage: Tickets, known: int) -> list[Check]:
+    """The rejects that the file does not expect, after the first `known`."""
+    checks = []
+    for cl_ord_id, cause in islice(stage.rejects.items(), known, None):
+        if cl_ord_id not in scenario.foreseen:
+            request = stage.requests[cl_ord_id]
+            actual = f"rejected {cause_words(cause)}"
+            checks.append(Check(request.ticket.name, f"{request.verb} accepted", actual, False))
+    return checks

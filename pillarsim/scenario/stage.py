@@ -1,6 +1,8 @@
 """The simulation that a scenario acts on, and what has become of each order in it."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from typing import Protocol
 
 from exchange import events as e
 from exchange.book.order import Order
@@ -33,7 +35,7 @@ class Deal:
 
     order: str
     trade_id: int
-    """A correction gives it a new one."""
+    """A correction gives it a new one. In a live scenario it is the fill's ExecID."""
     fill: Fill
     busted: bool = False
 
@@ -62,25 +64,43 @@ class Request:
     """One of order, cancel and replace."""
 
 
-class Stage:
-    def __init__(self, settings: Settings, start: int) -> None:
-        self.simulation = Simulation(settings, start)
-        self.sequencer = self.simulation.sequencer
-        self.symbol = settings.securities[0].symbol
-        self.core = self.sequencer.cores[self.symbol]
+class OpenOrder(Protocol):
+    """It has an Order's `routed`, `working`, `display` and `priority` too."""
+
+    @property
+    def leaves(self) -> int: ...
+
+
+class Tickets(ABC):
+    """The file's orders and requests, wherever it plays."""
+
+    def __init__(self, symbol: str) -> None:
+        self.symbol = symbol
         self.requests: dict[str, Request] = {}
         """By ClOrdID. A new order's is its name."""
         self.rejects: dict[str, Cause] = {}
         """By the ClOrdID of the request."""
-        self.deals: dict[int, list[Deal]] = {}
-        """By trade id, old and new."""
         self.remarks: list[str] = []
         """What the present statement has to tell that no event does."""
-        self.sequencer.take_steps()
-        self.sequencer.listeners.append(self._record)
 
     def ticket(self, cl_ord_id: str) -> Ticket:
         return self.requests[cl_ord_id].ticket
+
+    @abstractmethod
+    def open_order(self, ticket: Ticket) -> OpenOrder | None: ...
+
+
+class Stage(Tickets):
+    def __init__(self, settings: Settings, start: int) -> None:
+        super().__init__(settings.securities[0].symbol)
+        self.simulation = Simulation(settings, start)
+        self.sequencer = self.simulation.sequencer
+        self.outages = self.simulation.away.outages
+        self.core = self.sequencer.cores[self.symbol]
+        self.deals: dict[int, list[Deal]] = {}
+        """By trade id, old and new."""
+        self.sequencer.take_steps()
+        self.sequencer.listeners.append(self._record)
 
     def open_order(self, ticket: Ticket) -> Order | None:
         orders = self.core.open_orders()

@@ -20,6 +20,10 @@ def fill_words(fill: Fill) -> str:
     return f"{fill.shares} at {format_price(fill.price)}" + (f" on {fill.mic}" if fill.mic else "")
 
 
+def price_or_none(price: int) -> str | None:
+    return format_price(price) if price else None
+
+
 def price_words(kind: str, price: int) -> str:
     return f"{kind} {format_price(price)}" if price else f"no {kind}"
 

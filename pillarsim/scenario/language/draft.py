@@ -8,6 +8,7 @@ from exchange.terms import Role
 from exchange.venues import NYSE, Venue
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
+from pillarsim.scenario.script import Cast, Deed
 from pillarsim.scenario.stage import Firm
 from pillarsim.settings.load import Settings, read_settings
 
@@ -39,6 +40,10 @@ class Names(Generic[T]):
 class Draft:
     """The defaults are part of the format: stored files rely on them."""
 
+    live: Cast | None = None
+    """Only if it is to play against a running simulator."""
+    line: int = 0
+    """The one being read."""
     title: str = ""
     venue: Venue = NYSE
     edition: str = "2019"
@@ -59,6 +64,30 @@ class Draft:
     @property
     def now(self) -> int:
         return self.start + self.elapsed
+
+    @property
+    def cast(self) -> Cast:
+        assert self.live is not None
+        return self.live
+
+    def presume(self, premise: Deed) -> None:
+        self.cast.premises.append((self.line, premise))
+
+    def play(self, firm: Firm) -> None:
+        if firm.comp_id not in self.cast.played:
+            self.cast.played.append(firm.comp_id)
+        self._check_part(firm)
+
+    def watch(self, firm: Firm) -> None:
+        self.cast.watched.add(firm.comp_id)
+        self._check_part(firm)
+
+    def _check_part(self, firm: Firm) -> None:
+        if firm.comp_id in self.cast.played and firm.comp_id in self.cast.watched:
+            raise UserError(
+                f"{firm.name} cannot both enter this file's orders and be the client that it "
+                "provokes or waits for: give the orders to another firm"
+            )
 
     def request(self, order: str, verb: str) -> str:
         """A new ClOrdID. No name has a slash, so it cannot be another order's."""

@@ -9,7 +9,7 @@ from typing import Any
 from pillarsim.errors import UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.values import SLOTS
-from pillarsim.scenario.script import Action
+from pillarsim.scenario.script import Action, Deed
 
 Values = dict[str, Any]
 
@@ -52,16 +52,18 @@ class Form:
     """`build` takes the draft and the phrases' values, and finds every mistake before the run.
 
     It returns what to do when the statement's turn comes, or nothing if it only sets the scene.
+    `live` does the same for a running simulator. Either is None where the statement cannot run.
     """
 
     head: Phrase
-    build: Callable[..., Action | None]
+    build: Callable[..., Action | None] | None
     example: str
     clauses: tuple[Phrase, ...] = ()
     sets_scene: bool = False
     once: bool = False
     free_text: bool = False
     """Punctuation in it does not begin a clause."""
+    live: Callable[..., Deed | None] | None = None
 
     @property
     def keyword(self) -> str:

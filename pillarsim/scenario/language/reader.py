@@ -14,8 +14,8 @@ from pillarsim.reading.table import HEADER_WITHIN
 from pillarsim.reading.text import plain_spaces
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form
-from pillarsim.scenario.script import Action, Scenario, Statement
-from pillarsim.scenario.statements import FORMS
+from pillarsim.scenario.script import Cast, Deed, LiveScenario, Scenario, Statement
+from pillarsim.scenario.statements import FORMS, MAY_BE_A_TITLE
 
 VERSION: Final = 1
 MAX_STATEMENT: Final = 1000
@@ -23,6 +23,8 @@ MAX_STATEMENTS: Final = 2000
 
 _FIRST_LINE: Final = f'a scenario file begins with the line "scenario version {VERSION}"'
 _NO_SYMBOL: Final = 'name the symbol first, as in "symbol ACME: previous close 10.00"'
+_ONLY_LIVE: Final = "needs a running simulator: give --control HOST:PORT, or remove the line"
+_NOT_LIVE: Final = "cannot run against a running simulator: remove the line, or leave out --control"
 # Between two digits, a comma or a colon is part of a number or a time.
 _BREAK: Final = re.compile(r";|(?<!\d)[,:]|[,:](?!\d)")
 _HYPHENS: Final = re.compile("[\u2010-\u2015\u2212]")
@@ -38,9 +40,25 @@ class ScenarioError(UserError):
 
 
 def read_scenario(name: str, text: str) -> Scenario:
+    draft = Draft()
+    statements, last_line = _read_statements(name, text, draft)
+    try:
+        settings = draft.settings()
+    except UserError as error:
+        raise ScenarioError(name, last_line, str(error)) from None
+    return Scenario(name, draft.title, statements, frozenset(draft.foreseen), settings, draft.start)
+
+
+def read_live_scenario(name: str, text: str, has_fix: bool) -> LiveScenario:
+    draft = Draft(live=Cast(has_fix))
+    statements, _ = _read_statements(name, text, draft)
+    return LiveScenario(name, draft.title, statements, frozenset(draft.foreseen), draft.cast)
+
+
+def _read_statements(name: str, text: str, draft: Draft) -> tuple[tuple[Statement, ...], int]:
+    """And the number of the last line."""
     lines = _statement_lines(text)
     number, version = _find_version(lines)
-    draft = Draft()
     statements: list[Statement] = []
     used: set[str] = set()
     try:
@@ -49,15 +67,14 @@ def read_scenario(name: str, text: str) -> Scenario:
             line = _with_tabs_read(written, draft)
             if count >= MAX_STATEMENTS:
                 raise UserError(f"a file has at most {MAX_STATEMENTS} statements: split it")
+            draft.line = number
             if (action := _read_line(line, draft, used, bool(statements))) is not None:
                 statements.append(Statement(number, line, action))
         if not draft.symbol:
             raise UserError(_NO_SYMBOL)
-        settings = draft.settings()
     except UserError as error:
         raise ScenarioError(name, number, str(error)) from None
-    foreseen = frozenset(draft.foreseen)
-    return Scenario(name, draft.title, settings, draft.start, tuple(statements), foreseen)
+    return tuple(statements), number
 
 
 def is_scenario(text: str) -> bool:
@@ -113,7 +130,7 @@ def _is_statement(line: str) -> bool:
         form, _, clauses = _recognise(line)
     except UserError:
         return False
-    return all(map(form.takes, clauses))
+    return form not in MAY_BE_A_TITLE and all(map(form.takes, clauses))
 
 
 def _check_version(line: str) -> None:
@@ -124,10 +141,13 @@ def _check_version(line: str) -> None:
         raise UserError(f"this release reads version {VERSION}: upgrade pillar-sim to run the file")
 
 
-def _read_line(line: str, draft: Draft, used: set[str], has_begun: bool) -> Action | None:
+def _read_line(line: str, draft: Draft, used: set[str], has_begun: bool) -> Deed | None:
     if len(line) > MAX_STATEMENT:
         raise UserError(f"a statement has at most {MAX_STATEMENT} characters: shorten it")
     form, head, clauses = _recognise(line)
+    build = form.build if draft.live is None else form.live
+    if build is None:
+        raise UserError(f'"{head}" {_ONLY_LIVE if draft.live is None else _NOT_LIVE}')
     if form.sets_scene and has_begun:
         raise UserError(f'"{head}" sets the scene: move it above the first step')
     if form.once and form.keyword in used:
@@ -135,7 +155,7 @@ def _read_line(line: str, draft: Draft, used: set[str], has_begun: bool) -> Acti
     if not form.sets_scene and not draft.symbol:
         raise UserError(_NO_SYMBOL)
     used.add(form.keyword)
-    return form.build(draft, **form.read(head, clauses, draft))
+    return build(draft, **form.read(head, clauses, draft))
 
 
 def _recognise(line: str) -> tuple[Form, str, list[str]]:

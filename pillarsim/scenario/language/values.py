@@ -10,6 +10,7 @@ from typing import Final
 from exchange.causes import Reason
 from exchange.prices import parse_price
 from exchange.terms import SECOND
+from marketdata.feeds import FEEDS
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import to_local, to_moment
 from pillarsim.reading.dates import read_datetime, read_time
@@ -73,11 +74,11 @@ def _price(text: str, _: Draft) -> int:
     return price
 
 
-def _time(text: str, draft: Draft) -> int:
-    """A time alone is on the day that the scenario has reached."""
+def _time(text: str, draft: Draft) -> int | str:
+    """A time alone is on the day that the scenario has reached, which a live one cannot know."""
     if (local := read_datetime(text, to_local(draft.now).date())) is None:
         raise UserError(f'"{text}" is not a New York time such as 15:59:50 or 2019-11-05 09:30')
-    return to_moment(local)
+    return to_moment(local) if draft.live is None else text
 
 
 def _hour(text: str, _: Draft) -> time:
@@ -119,6 +120,14 @@ def _fills(text: str, draft: Draft) -> list[Fill]:
     return fills
 
 
+def _percent(text: str, _: Draft) -> float:
+    wanted = "a chance above 0% and up to 100%, such as 5%"
+    percent = Decimal(plain_number(_match(r"(\d{1,3}(?:[.,]\d{1,4})?) ?%", text, wanted)[1]))
+    if not 0 < percent <= 100:
+        raise UserError(f'"{text}" is not {wanted}')
+    return float(percent / 100)
+
+
 def _code(text: str, _: Draft) -> int:
     wanted = f"a reason code such as {Reason.NO_PBBO:d}"
     return int(_match(r"R?(\d{1,3})", text, wanted)[1])
@@ -145,6 +154,10 @@ SLOTS: Final = {
     "text": Slot(lambda text, _: text, many_words=True),
     "word": Slot(lambda text, _: text.lower()),
     "code": Slot(_code),
+    "percent": Slot(_percent, many_words=True),
+    "id": Slot(lambda text, _: text),
+    "seed": _shaped(r"\d{1,18}", "a seed: a whole number such as 7", int),
+    "feed": _shaped("|".join(FEEDS), f"a feed: use one of {', '.join(FEEDS)}", str.lower),
     "symbol": _shaped(r"[!-~]{1,10}", "a symbol of up to 10 characters, such as ACME"),
     "mic": _shaped(r"[a-z0-9]{4}", "a market's four-letter code, such as XNAS"),
     "mpid": _shaped(r"[a-z0-9]{1,4}", "an MPID of up to four letters, such as FRMA"),

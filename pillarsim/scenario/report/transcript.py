@@ -7,8 +7,8 @@ from exchange.prices import format_price
 from pillarsim.market.calendar import to_local
 from pillarsim.printing import printable
 from pillarsim.scenario.book import Book, Row
-from pillarsim.scenario.playing import Outcome
-from pillarsim.scenario.script import Check
+from pillarsim.scenario.playing import Outcome, Turn
+from pillarsim.scenario.script import Check, Scenario, Script, Statement
 from pillarsim.scenario.statements.order_words import ORDER_TYPES, SIDES
 from pillarsim.scenario.wording import price_words
 
@@ -28,7 +28,15 @@ _HEADINGS: Final = (
 
 def story(outcome: Outcome) -> list[str]:
     """Each step, what came of it, and the book whenever it has changed."""
-    return [printable(line) for line in _story(outcome)]
+    scenario, book = outcome.scenario, Book()
+    lines, time = heading(scenario), scenario.start if isinstance(scenario, Scenario) else 0
+    for turn in outcome.turns:
+        lines += announcement(turn.statement) + account(turn, time)
+        time = turn.happenings[-1][0] if turn.happenings else time
+        if turn.book != book:
+            book = turn.book
+            lines += (printable(f"{_INDENT}| {line}") for line in _book(book))
+    return lines
 
 
 def result(outcome: Outcome) -> list[str]:
@@ -45,28 +53,33 @@ def result(outcome: Outcome) -> list[str]:
     return [printable(line) for line in lines]
 
 
-def _story(outcome: Outcome) -> Iterator[str]:
-    scenario, book = outcome.scenario, Book()
-    security, time = scenario.settings.securities[0], scenario.start
-    yield f"{scenario.name}: {scenario.title}" if scenario.title else scenario.name
-    yield (
-        f"{security.symbol} on {scenario.settings.venue.name}, listed on {security.listing}, "
-        f"previous close {format_price(security.prev_close)}, "
-        f"{scenario.settings.file.edition} edition, from {_clock(time)}"
-    )
-    for turn in outcome.turns:
-        yield ""
-        yield f"{turn.statement.line:>4}  {turn.statement.text}"
-        for when, words in turn.happenings:
-            if when != time:
-                time = when
-                yield f"{_INDENT}At {_clock(time)}:"
-            yield f"{_INDENT}{words}."
-        for check in turn.checks:
-            yield from [f"{_INDENT}met: {check.actual}"] if check.met else _miss(check)
-        if turn.book != book:
-            book = turn.book
-            yield from (f"{_INDENT}| {line}" for line in _book(book))
+def heading(scenario: Script) -> list[str]:
+    lines = [f"{scenario.name}: {scenario.title}" if scenario.title else scenario.name]
+    if isinstance(scenario, Scenario):
+        security = scenario.settings.securities[0]
+        lines.append(
+            f"{security.symbol} on {scenario.settings.venue.name}, listed on {security.listing}, "
+            f"previous close {format_price(security.prev_close)}, "
+            f"{scenario.settings.file.edition} edition, from {_clock(scenario.start)}"
+        )
+    return [printable(line) for line in lines]
+
+
+def announcement(statement: Statement) -> list[str]:
+    return ["", printable(f"{statement.line:>4}  {statement.text}")]
+
+
+def account(turn: Turn, time: int = 0) -> list[str]:
+    """What came of a statement. `time` was the last told, and a live scenario tells none."""
+    lines = []
+    for when, words in turn.happenings:
+        if when != time:
+            time = when
+            lines.append(f"{_INDENT}At {_clock(time)}:")
+        lines.append(f"{_INDENT}{words}.")
+    for check in turn.checks:
+        lines += [f"{_INDENT}met: {check.actual}"] if check.met else _miss(check)
+    return [printable(line) for line in lines]
 
 
 def _clock(moment: int) -> str:

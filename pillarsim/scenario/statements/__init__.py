@@ -15,10 +15,16 @@ from pillarsim.scenario.statements import (
     orders,
     scene,
     trades,
+    waits,
 )
+from pillarsim.scenario.statements.faults import away, wire
+
+MAY_BE_A_TITLE: Final = (*away.FORMS, *wire.FORMS)
+"""Above the version line, where a stored file may have a title such as "Fault at noon"."""
 
 FORMS: Final = (
     *scene.FORMS,
+    *waits.FORMS,  # "wait DURATION" fits these too, only to refuse them
     *market.FORMS,
     *orders.FORMS,
     *forced_states.FORMS,
@@ -26,4 +32,6 @@ FORMS: Final = (
     *expected_orders.FORMS,
     *expected_quotes.FORMS,
     *expected_states.FORMS,
+    *away.FORMS,
+    *wire.FORMS,
 )

@@ -5,14 +5,13 @@ from dataclasses import replace
 from itertools import groupby
 from typing import Any, Final
 
-from exchange.book.order import Order
 from exchange.causes import Cause
 from exchange.prices import NO_PRICE
 from pillarsim.errors import UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
 from pillarsim.scenario.script import Action, Check
-from pillarsim.scenario.stage import Fill, Stage, Ticket
+from pillarsim.scenario.stage import Fill, OpenOrder, Ticket, Tickets
 from pillarsim.scenario.wording import cause_words, fill_words, grounds_words, price_words
 
 _GROUNDS: Final = "[with code {code}] [under Rule {rule}] [under Article {number:article}]"
@@ -36,7 +35,7 @@ def _expect(draft: Draft, order: str, **facts: Any) -> Action:
             raise UserError(f'no "{facts["end"]} {order}" stands above this line: add one')
         draft.foreseen.add(request_id)
 
-    def judge(stage: Stage) -> list[Check]:
+    def judge(stage: Tickets) -> list[Check]:
         ticket = stage.ticket(order)
         live = stage.open_order(ticket)
         state = _state(stage, ticket, live)
@@ -63,7 +62,7 @@ def _compare(order: str, expected: str, actual: str) -> Check:
     return Check(order, expected, actual, expected == actual)
 
 
-def _state(stage: Stage, ticket: Ticket, live: Order | None) -> str:
+def _state(stage: Tickets, ticket: Ticket, live: OpenOrder | None) -> str:
     if live is not None:
         return f"open, with leaves {live.leaves}"
     if ticket.name in stage.rejects:
@@ -135,5 +134,6 @@ FORMS: Final = (
             Phrase(f"replace rejected {_GROUNDS}", end="replace"),
             Phrase(f"cancelled [{{shares}}] {_GROUNDS}", end="cancelled"),
         ),
+        live=_expect,
     ),
 )

@@ -7,34 +7,44 @@ from exchange.terms import BUY, SELL
 from pillarsim.errors import UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
-from pillarsim.scenario.script import Action, Check
+from pillarsim.scenario.live.remote import Remote, price_in
+from pillarsim.scenario.script import Check, Deed
 from pillarsim.scenario.stage import Stage
 from pillarsim.scenario.statements.market import QUOTE_SIDES
 from pillarsim.scenario.wording import price_words, quote_words
 
 _SIGNS: Final = {"bid": BUY, "offer": SELL}
+_KEYS: Final = {"bid": "bid", "offer": "ask"}
 
 
-def _expect_quote(_: Draft, **given: int) -> Action:
-    sides = _sides(given)
-
-    def judge(stage: Stage) -> list[Check]:
-        quote = stage.core.quote()
-        found = {"bid": (quote.bid, quote.bid_size), "offer": (quote.ask, quote.ask_size)}
-        expected = [quote_words(side, given[side], given[f"{side}_size"]) for side in sides]
-        return _checks("the quote", expected, [quote_words(side, *found[side]) for side in sides])
-
-    return judge
+def _expect_quote(draft: Draft, **given: int) -> Deed:
+    sides, observe = _sides(given), _quote if draft.live is None else _live_quote
+    expected = [quote_words(side, given[side], given[f"{side}_size"]) for side in sides]
+    return lambda stage: _checks("the quote", expected, [observe(stage, side) for side in sides])
 
 
-def _expect_pbbo(_: Draft, **given: int) -> Action:
-    sides = _sides(given)
+def _quote(stage: Stage, side: str) -> str:
+    quote, key = stage.core.quote(), _KEYS[side]
+    return quote_words(side, getattr(quote, key), getattr(quote, f"{key}_size"))
 
-    def judge(stage: Stage) -> list[Check]:
-        actual = [price_words(side, stage.core.market.protected(_SIGNS[side])) for side in sides]
-        return _checks("the PBBO", [price_words(side, given[side]) for side in sides], actual)
 
-    return judge
+def _live_quote(remote: Remote, side: str) -> str:
+    quote, key = remote.view()["bbo"], _KEYS[side]
+    return quote_words(side, price_in(quote, key), quote[f"{key}_size"])
+
+
+def _expect_pbbo(draft: Draft, **given: int) -> Deed:
+    sides, observe = _sides(given), _protected if draft.live is None else _live_protected
+    expected = [price_words(side, given[side]) for side in sides]
+    return lambda stage: _checks("the PBBO", expected, [observe(stage, side) for side in sides])
+
+
+def _protected(stage: Stage, side: str) -> str:
+    return price_words(side, stage.core.market.protected(_SIGNS[side]))
+
+
+def _live_protected(remote: Remote, side: str) -> str:
+    return price_words(side, price_in(remote.view()["pbbo"], _KEYS[side]))
 
 
 def _sides(given: dict[str, int]) -> list[str]:
@@ -53,6 +63,7 @@ FORMS: Final = (
         _expect_quote,
         "expect the quote: bid 100 at 10.00, no offer",
         QUOTE_SIDES,
+        live=_expect_quote,
     ),
     Form(
         Phrase("expect the PBBO"),
@@ -64,5 +75,6 @@ FORMS: Final = (
             Phrase("offer {price:offer}"),
             Phrase("no offer", offer=NO_PRICE),
         ),
+        live=_expect_pbbo,
     ),
 )

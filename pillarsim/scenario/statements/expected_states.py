@@ -11,8 +11,8 @@ from pillarsim.errors import UserError
 from pillarsim.scenario.condition import STATES, period_words, range_words, state_words
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
-from pillarsim.scenario.script import Action, Check
-from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.live.states import FROM_VIEW
+from pillarsim.scenario.script import Check, Deed
 from pillarsim.scenario.wording import imbalance_words, price_words
 
 _PRICES: Final = ("official open", "official close", "previous close", "last sale")
@@ -42,7 +42,7 @@ _SAYINGS: Final[dict[str, Callable[[Any], str]]] = {
 def _of_symbol(core: Core) -> Values:
     market = core.market
     return {
-        "state": state_words(market),
+        "state": state_words(market.phase, market.halt, market.limit_state),
         "period": bool(market.short_sale),
         "official_open": market.official_open,
         "official_close": market.official_close() if market.phase > Phase.CORE else NO_PRICE,
@@ -76,21 +76,23 @@ def _of_auction(core: Core) -> Values:
 def _form(subject: str, observe: Callable[[Core], Values], example: str, *clauses: Phrase) -> Form:
     example = f"expect {subject}: {example}"
 
-    def expect(_: Draft, **facts: Any) -> Action:
+    def expect(draft: Draft, **facts: Any) -> Deed:
         if not facts:
             raise UserError(f'say what is expected, as in "{example}"')
         expected = {key: _SAYINGS[key](value) for key, value in facts.items()}
 
-        def judge(stage: Stage) -> list[Check]:
-            found = {key: _SAYINGS[key](value) for key, value in observe(stage.core).items()}
+        def judge(seen: Values) -> list[Check]:
+            found = {key: _SAYINGS[key](value) for key, value in seen.items()}
             pairs = (
                 (words, found.get(key, _auction_words(None))) for key, words in expected.items()
             )
             return [Check(subject, words, actual, words == actual) for words, actual in pairs]
 
-        return judge
+        if draft.live is None:
+            return lambda stage: judge(observe(stage.core))
+        return lambda remote: judge(FROM_VIEW[subject](remote.view()))
 
-    return Form(Phrase(f"expect {subject}"), expect, example, clauses)
+    return Form(Phrase(f"expect {subject}"), expect, example, clauses, live=expect)
 
 
 def _or_none(kind: str) -> tuple[Phrase, Phrase]:

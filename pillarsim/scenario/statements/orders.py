@@ -8,17 +8,21 @@ from exchange.causes import Cause, Reason
 from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
 from exchange.terms import CROSS_SIDES, NO_MODIFIERS, Side, Terms
-from pillarsim.errors import UserError
+from pillarsim.errors import ConflictError, UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
-from pillarsim.scenario.script import Action
+from pillarsim.scenario.live.counterparties import TAGS
+from pillarsim.scenario.live.remote import Remote
+from pillarsim.scenario.script import Action, Deed
 from pillarsim.scenario.stage import Firm, Request, Stage, Ticket
-from pillarsim.scenario.statements.order_words import MODIFIERS, SESSIONS, SIDES, TYPES
+from pillarsim.scenario.statements.order_words import MODIFIERS, ORDER_TYPES, SESSIONS, SIDES, TYPES
 
 ASKED: Final = Cause(Reason.USER_CANCEL, "", "the firm asked for it")
 
 
-def _order(draft: Draft, name: str, firm: Firm | None = None, **given: Any) -> Action:
+def _read_order(
+    draft: Draft, name: str, firm: Firm | None = None, **given: Any
+) -> tuple[Firm, Terms]:
     if firm is None:
         raise UserError(f'say who wants what, as in "order {name}: Alder buys 100 at 10.00"')
     _check_desk(given)
@@ -27,6 +31,11 @@ def _order(draft: Draft, name: str, firm: Firm | None = None, **given: Any) -> A
     terms = _amended(plain, firm, given)
     draft.orders.add(name, name)
     draft.request(name, "order")
+    return firm, terms
+
+
+def _order(draft: Draft, name: str, **given: Any) -> Action:
+    firm, terms = _read_order(draft, name, **given)
 
     def enter(stage: Stage) -> None:
         stage.requests[name] = Request(Ticket(name, firm, terms, name), "order")
@@ -61,6 +70,63 @@ def _replace(draft: Draft, order: str, bare: bool = False, **given: Any) -> Acti
         terms = _amended(replace(terms, modifiers=None) if bare else terms, ticket.firm, given)
         names = ticket.firm.comp_id, ticket.cl_ord_id, request_id
         stage.sequencer.submit(ReplaceOrder(stage.symbol, *names, terms))
+
+    return change
+
+
+def _live_order(draft: Draft, name: str, **given: Any) -> Deed:
+    firm, terms = _read_order(draft, name, **given)
+    if (
+        terms.order_type not in TAGS
+        or terms.modifiers
+        or terms.sessions
+        or terms.side in CROSS_SIDES
+    ):
+        types = ", ".join(ORDER_TYPES[key] for key in TAGS)
+        raise UserError(
+            f"with --control an order has no modifier or session, and is one of {types}"
+        )
+    if (terms.order_type == "market") == bool(terms.limit):
+        raise UserError('with --control, a Market Order and no other is "at the market"')
+    if not draft.cast.has_fix:
+        raise UserError("with --control, orders go in by FIX: give --fix HOST:PORT too")
+
+    def premise(remote: Remote) -> None:
+        session = remote.session(firm.comp_id)
+        if session["logged_on"] or session["profile"] != "standard":
+            mend = "give it to a session of the standard profile that no client is using"
+            raise ConflictError(f"this order cannot be entered as {firm.name}: {mend}")
+
+    def enter(remote: Remote) -> None:
+        remote.requests[name] = Request(Ticket(name, firm, terms, name), "order")
+        remote.counterparties.enter(remote.ticket(name))
+
+    if firm.comp_id not in draft.cast.played:
+        draft.presume(premise)
+    draft.play(firm)
+    return enter
+
+
+def _live_cancel(draft: Draft, order: str) -> Deed:
+    return _live_change(draft, order, "cancel", {})
+
+
+def _live_replace(draft: Draft, order: str, **given: Any) -> Deed:
+    if not given or given.keys() - {"quantity", "limit"} or given.get("limit") == NO_PRICE:
+        raise UserError(
+            f'with --control, change shares or a price: "replace {order}: 200 at 10.01"'
+        )
+    return _live_change(draft, order, "replace", given)
+
+
+def _live_change(draft: Draft, order: str, verb: str, given: Values) -> Deed:
+    request_id = draft.request(order, verb)
+
+    def change(remote: Remote) -> None:
+        remote.requests[request_id] = Request(remote.ticket(order), verb)
+        remote.counterparties.change(
+            request_id, given.get("quantity"), given.get("limit", NO_PRICE)
+        )
 
     return change
 
@@ -104,12 +170,14 @@ FORMS: Final = (
         _order,
         "order A: Alder buys 100 at 10.00, Non-Routable Limit Order",
         (*_WANTS, *TYPES, *MODIFIERS, *SESSIONS),
+        live=_live_order,
     ),
-    Form(Phrase("cancel {order}"), _cancel, "cancel A"),
+    Form(Phrase("cancel {order}"), _cancel, "cancel A", live=_live_cancel),
     Form(
         Phrase("replace {order}"),
         _replace,
         "replace A: 200 at 10.01",
         (*_CHANGES, *TYPES, *MODIFIERS, *SESSIONS),
+        live=_live_replace,
     ),
 )

@@ -7,9 +7,10 @@ from exchange.editions import EDITIONS
 from exchange.prices import format_price, highest_price
 from exchange.terms import SECOND, Role
 from exchange.venues import VENUES
-from pillarsim.errors import UserError
+from pillarsim.errors import ConflictError, UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
+from pillarsim.scenario.live.remote import Remote, price_in
 from pillarsim.scenario.stage import Firm
 
 ROLES: Final = {
@@ -65,7 +66,8 @@ def _symbol(
     in_index: bool = False,
 ) -> None:
     if not close:
-        raise UserError(f'give its close, as in "symbol {symbol}: previous close 10.00"')
+        mend = f'as in "symbol {symbol}: previous close 10.00", or play it with --control'
+        raise UserError(f"give its close, {mend}")
     if close > highest_price(close):
         raise UserError(f"the previous close is at most {format_price(highest_price(close))}")
     if firm is not None and firm.role is not Role.DMM:
@@ -86,6 +88,40 @@ def _away_market(draft: Draft, mic: str, duration: int = 0) -> None:
     draft.latencies[mic] = duration
 
 
+def _live_venue(draft: Draft, word: str) -> None:
+    _venue(draft, word)
+    draft.cast.target_comp_id = draft.venue.mic
+
+
+def _live_firm(draft: Draft, name: str, **given: object) -> None:
+    _leave_to_config("a firm's role and MPID", given)
+    draft.firms.add(name, Firm(name, name, Role.MEMBER, ""))
+    draft.presume(lambda remote: remote.session(name))
+
+
+def _live_symbol(draft: Draft, symbol: str, close: int = 0, **given: object) -> None:
+    _leave_to_config("a symbol's listing, DMM, tier and index", given)
+    draft.symbol, draft.cast.symbol, draft.close = {"symbol": symbol}, symbol, close
+
+    def premise(remote: Remote) -> None:
+        if close != (actual := price_in(remote.view(), "prev_close")) and close:
+            mend = "write that, or leave the clause out"
+            raise ConflictError(f"the previous close there is {format_price(actual)}: {mend}")
+
+    draft.presume(premise)
+
+
+def _live_away_market(draft: Draft, mic: str, **given: object) -> None:
+    _leave_to_config("a market's latency", given)
+    _away_market(draft, mic)
+    draft.presume(lambda remote: remote.send("GET", "away", mic, "faults"))
+
+
+def _leave_to_config(what: str, given: dict[str, object]) -> None:
+    if given:
+        raise UserError(f"the running simulator's config sets {what}: leave the clause out")
+
+
 FORMS: Final = (
     Form(
         Phrase("title {text}"),
@@ -94,8 +130,11 @@ FORMS: Final = (
         sets_scene=True,
         once=True,
         free_text=True,
+        live=_title,
     ),
-    Form(Phrase("venue {word}"), _venue, "venue nyse", sets_scene=True, once=True),
+    Form(
+        Phrase("venue {word}"), _venue, "venue nyse", sets_scene=True, once=True, live=_live_venue
+    ),
     Form(Phrase("edition {word}"), _edition, "edition 2019", sets_scene=True, once=True),
     Form(Phrase("start {time}"), _start, "start 2019-11-05 10:30", sets_scene=True, once=True),
     Form(
@@ -104,6 +143,7 @@ FORMS: Final = (
         "firm Alder: Floor broker, MPID ALDR",
         (*(Phrase(words, role=role) for role, words in ROLES.items()), Phrase("MPID {mpid}")),
         sets_scene=True,
+        live=_live_firm,
     ),
     Form(
         Phrase("symbol {symbol}"),
@@ -120,6 +160,7 @@ FORMS: Final = (
         ),
         sets_scene=True,
         once=True,
+        live=_live_symbol,
     ),
     Form(
         Phrase("away market {mic}"),
@@ -127,5 +168,6 @@ FORMS: Final = (
         "away market XNAS: latency 5 ms",
         (Phrase("latency {duration}"),),
         sets_scene=True,
+        live=_live_away_market,
     ),
 )

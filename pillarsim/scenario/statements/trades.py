@@ -8,9 +8,11 @@ from pillarsim.errors import ConflictError, UserError
 from pillarsim.market.reviews import review_trade
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
-from pillarsim.scenario.script import Action
-from pillarsim.scenario.stage import Deal, Stage
+from pillarsim.scenario.live.remote import Remote, price_in
+from pillarsim.scenario.script import Action, Deed
+from pillarsim.scenario.stage import Deal, Stage, Tickets
 from pillarsim.scenario.statements.market import check_range
+from pillarsim.scenario.wording import price_or_none
 
 _WHICH: Final = Phrase("fill {number}")
 
@@ -23,9 +25,7 @@ def _bust(_: Draft, order: str, number: int = 0) -> Action:
 
 
 def _correct(draft: Draft, order: str, number: int = 0, shares: int = 0, price: int = 0) -> Action:
-    if not (shares or price):
-        raise UserError(f'say what the trade should be, as in "correct {order}: 100 at 10.01"')
-    check_range(price, draft)
+    _check_correction(draft, order, shares, price)
 
     def correct(stage: Stage) -> None:
         deal = _deal(stage, order, number)
@@ -39,16 +39,51 @@ def _review(_: Draft, order: str, number: int = 0, securities: int = 1) -> Actio
     def review(stage: Stage) -> None:
         trade_id = _deal(stage, order, number).trade_id
         finding = review_trade(stage.sequencer, stage.symbol, trade_id, securities)
-        verdict = "is clearly erroneous" if finding.erroneous else "stands"
-        stage.remarks.append(
-            f"The trade {verdict} under Rule 7.10: the threshold is {finding.percent}% "
-            f"from {format_price(finding.reference)}"
-        )
+        stage.remarks.append(_verdict(finding.erroneous, f"{finding.percent}", finding.reference))
 
     return review
 
 
-def _deal(stage: Stage, order: str, number: int) -> Deal:
+def _live_bust(_: Draft, order: str, number: int = 0) -> Deed:
+    return lambda remote: remote.send("POST", *_execution(remote, order, number), "bust")
+
+
+def _live_correct(
+    draft: Draft, order: str, number: int = 0, shares: int = 0, price: int = 0
+) -> Deed:
+    _check_correction(draft, order, shares, price)
+    body = {"size": shares or None, "price": price_or_none(price)}
+    return lambda remote: remote.send("POST", *_execution(remote, order, number), "correct", **body)
+
+
+def _live_review(_: Draft, order: str, number: int = 0, securities: int = 1) -> Deed:
+    def review(remote: Remote) -> None:
+        path = _execution(remote, order, number)
+        found = remote.call("POST", *path, "review", securities=securities)
+        reference = price_in(found, "reference")
+        remote.remarks.append(_verdict(found["busted"], f"{found['percent']:g}", reference))
+
+    return review
+
+
+def _execution(remote: Remote, order: str, number: int) -> tuple[str, str]:
+    return "executions", str(_deal(remote, order, number).trade_id)
+
+
+def _check_correction(draft: Draft, order: str, shares: int, price: int) -> None:
+    if not (shares or price):
+        raise UserError(f'say what the trade should be, as in "correct {order}: 100 at 10.01"')
+    check_range(price, draft)
+
+
+def _verdict(erroneous: bool, percent: str, reference: int) -> str:
+    return (
+        f"The trade {'is clearly erroneous' if erroneous else 'stands'} under Rule 7.10: "
+        f"the threshold is {percent}% from {format_price(reference)}"
+    )
+
+
+def _deal(stage: Tickets, order: str, number: int) -> Deal:
     """The latest, if no number is given. A busted fill keeps its number."""
     deals = stage.ticket(order).deals
     if not deals:
@@ -59,17 +94,19 @@ def _deal(stage: Stage, order: str, number: int) -> Deal:
 
 
 FORMS: Final = (
-    Form(Phrase("bust {order}"), _bust, "bust A: fill 2", (_WHICH,)),
+    Form(Phrase("bust {order}"), _bust, "bust A: fill 2", (_WHICH,), live=_live_bust),
     Form(
         Phrase("correct {order}"),
         _correct,
         "correct A: fill 2, 100 at 10.01",
         (_WHICH, Phrase("{shares} shares"), Phrase("[{shares}] at {price}")),
+        live=_live_correct,
     ),
     Form(
         Phrase("review {order}"),
         _review,
         "review A: fill 2, 5 securities",
         (_WHICH, Phrase("{number:securities} securities")),
+        live=_live_review,
     ),
 )
