@@ -46,6 +46,7 @@ class Initiator:
     ) -> None:
         """Only ClOrdIDs that begin with `prefix` count: an earlier run's orders may still trade."""
         self.state = State.LOGGING_ON
+        self.has_logged_on = False
         self.ending = ""
         """Why the acceptor ended the session, unless we asked it to."""
         self.retry_from = 0
@@ -163,7 +164,7 @@ class Initiator:
 
     def _take_logon(self, kind: str, text: str) -> None:
         if kind == "A":
-            self.state = State.ACTIVE
+            self.state, self.has_logged_on = State.ACTIVE, True
         elif kind in ("3", "5"):
             if kind == "3":
                 self.retry_from = number(text, "789")

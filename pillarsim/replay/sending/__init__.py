@@ -1,0 +1,1 @@
+"""The run itself: which session sends a request, and when."""

@@ -1,0 +1,1 @@
+"""The kinds of file that hold order flow, each read as a stream of requests."""
