@@ -244,6 +244,7 @@ class Conversation(ABC):
         if why is not None:
             self.session.rejects += 1
             self.session.send("3", self._reject_body(message, seq, why))
+            self.session.turn_is_over = True  # a faulty message is read field by field
             if self.session.lock_out.count_reject(self._wall.monotonic):
                 self.end(self.session.lock_out.why)
 

@@ -32,6 +32,12 @@ def test_a_message_of_too_many_fields_is_rejected_and_the_session_goes_on(standa
     assert standard.got(58) == [answer, "8"]
 
 
+def test_a_reject_ends_a_turn(standard):
+    standard.link.feed(standard.encode("0", "9999=x") + standard.encode("0", "9999=x"))
+    assert standard.link.work()
+    assert standard.got() == ["3"]
+
+
 def test_large_frames_end_a_turn_sooner(standard):
     standard.link.feed(b"".join(standard.encode("1", f"112={'x' * 40_000}") for _ in range(5)))
     assert standard.link.work()
