@@ -67,7 +67,8 @@ Row = OrderRow | TradeRow
 class Exporter:
     def __init__(self) -> None:
         self._run = 0
-        self._open: dict[tuple[str, str], OrderRow] = {}
+        self._open: dict[tuple[str, str, str], OrderRow] = {}
+        """By symbol too, as the background flow uses the same names in each."""
         self._replaces: dict[tuple[str, str], ReplaceOrder] = {}
         self._copies: set[str] = set()
 
@@ -96,8 +97,8 @@ class Exporter:
         self._run, known, self._open = self._run or 1, self._open, {}
         for symbol, core in checkpoint.decode(header.checkpoint).cores.items():
             for order in core.orders:
-                key = order.owner, order.cl_ord_id
-                row = known.get(key) or _with_terms(OrderRow(self._run, *key, symbol), order.terms)
+                key = order.owner, order.cl_ord_id, symbol
+                row = known.get(key) or _with_terms(OrderRow(self._run, *key), order.terms)
                 self._open[key] = replace(row, order_id=order.id, filled=order.filled)
                 if isinstance(order.request, ReplaceOrder):
                     self._replaces[order.owner, order.request.request_id] = order.request
@@ -115,7 +116,8 @@ class Exporter:
             case e.ChangeRefused():
                 self._replaces.pop((event.owner, event.request_id), None)
             case e.OrderEvent():
-                yield from self._follow(self._open[event.owner, event.cl_ord_id], event, about)
+                row = self._open[event.owner, event.cl_ord_id, command.symbol]
+                yield from self._follow(row, event, about)
             case e.Busted():
                 yield replace(about, event="bust", trade_id=event.trade_id, rule=event.cause.rule)
             case e.Corrected(trade=new):
@@ -148,16 +150,16 @@ class Exporter:
                 heir = replace(row, cl_ord_id=key[1], entered=time, replaces=row.cl_ord_id)
                 heir.order_id = event.order_id
                 yield self._end(row, "replaced", time)
-                self._open[key] = _with_terms(heir, self._replaces.pop(key).terms)
+                self._open[_key(heir)] = _with_terms(heir, self._replaces.pop(key).terms)
 
     def _enter(self, new: NewOrder, time: str) -> OrderRow:
         row = OrderRow(self._run, new.owner, new.cl_ord_id, new.symbol, time, time)
-        self._open.setdefault((new.owner, new.cl_ord_id), row)
+        self._open.setdefault(_key(row), row)
         return _with_terms(row, new.terms)
 
     def _end(self, row: OrderRow, status: str, time: str, cause: Cause | None = None) -> OrderRow:
-        if self._open.get((row.comp_id, row.cl_ord_id)) is row:
-            del self._open[row.comp_id, row.cl_ord_id]
+        if self._open.get(_key(row)) is row:
+            del self._open[_key(row)]
         row.status, row.updated = status, time
         row.reason = None if cause is None else f"R{cause.reason:03}: {cause.text}"
         return row
@@ -182,6 +184,10 @@ class Exporter:
                     )
                     row.quantity = int(tags["38"]) if tags.get("38", "").isdigit() else None
                     yield row
+
+
+def _key(row: OrderRow) -> tuple[str, str, str]:
+    return row.comp_id, row.cl_ord_id, row.symbol
 
 
 def _with_terms(row: OrderRow, terms: Terms) -> OrderRow:

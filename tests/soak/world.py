@@ -9,6 +9,8 @@ from exchange.terms import SECOND
 from gateway.session.session import DIALECTS
 from gateway.wire.timestamps import WallClock
 from pillarsim.errors import ConflictError
+from pillarsim.journal.export import Exporter, OrderRow
+from pillarsim.journal.reader import journal_files, read
 from pillarsim.settings.load import read_settings
 from tests.rigs.fix import EPOCH, PILLAR
 from tests.soak.audit import Audit
@@ -86,6 +88,7 @@ class World:
                 action()
         self.settle()
         self.host.close()
+        self._compare_export()
 
     def pass_time(self, seconds):
         self.monotonic += int(seconds * SECOND)
@@ -200,6 +203,12 @@ class World:
             assert firm.books.leaves == leaves, firm.account.comp_id
             assert +firm.books.traded == +self.audit.traded[owner], firm.account.comp_id
             assert firm.books.unanswered == set(), firm.account.comp_id
+
+    def _compare_export(self):
+        records = (record for path in journal_files(self.folder) for record in read(path))
+        rows = [row for row in Exporter().rows(records) if isinstance(row, OrderRow)]
+        leaves = {row.cl_ord_id: row.quantity - row.filled for row in rows if row.status == "open"}
+        assert leaves == {name: n for firm in self.firms for name, n in firm.books.leaves.items()}
 
     def _some(self, stream, firm, split):
         data = stream[firm]

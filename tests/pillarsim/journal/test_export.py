@@ -7,6 +7,7 @@ import pytest
 from exchange.commands import BustTrade
 from pillarsim.journal.reader import journal_files
 from pillarsim.market.calendar import parse_moment
+from tests.rigs.process import CONFIG
 
 
 @pytest.fixture
@@ -79,3 +80,12 @@ def test_a_wrong_source_is_named(command, tmp_path):
     for source, cause in ("", "has no journal"), ("notes", "is not a"), ("no", "cannot be read"):
         status, _, errors = command("journal", "orders", tmp_path / source)
         assert (status, cause in errors) == (2, True)
+
+
+def test_the_background_flows_orders_in_several_symbols(start, command, tmp_path, capsys):
+    bench = start(CONFIG + "[background]\n")
+    bench.advance(10)
+    capsys.readouterr()
+    rows = columns(command("journal", "orders", tmp_path / "state")[1], "status symbol cl_ord_id")
+    books = [f"open,{s},{name}" for s in ("ACME", "CRUX") for name, _ in bench.book(s)]
+    assert sorted(row for row in rows if row.startswith("open")) == sorted(books) != []
