@@ -2,7 +2,6 @@
 
 from marketdata.listener.channel import Channel
 from marketdata.listener.handler import Handler
-from marketdata.listener.plain import Listener
 from marketdata.listener.translator import Mapping
 
-__all__ = ["Channel", "Handler", "Listener", "Mapping"]
+__all__ = ["Channel", "Handler", "Mapping"]

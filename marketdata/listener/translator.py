@@ -15,7 +15,14 @@ from marketdata.xdp.top import Quote, Trade, TradeCancel, TradeCorrection
 
 _STATES: Final = {"P": "pre_open", "E": "early", "O": "core", "L": "late", "X": "closed"}
 # Every other HaltCondition is a reason for a regulatory halt.
-_HALTS: Final = {"~": None, "M": "pause", "1": "level_1", "2": "level_2", "3": "level_3"}
+_HALTS: Final = {
+    "~": None,
+    "X": "fault",
+    "M": "pause",
+    "1": "level_1",
+    "2": "level_2",
+    "3": "level_3",
+}
 _AUCTIONS: Final = {"O": "early_open", "M": "open", "H": "reopening"} | dict.fromkeys(
     "CPR", "close"
 )

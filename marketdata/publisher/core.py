@@ -73,6 +73,8 @@ class Publisher:
 
     def _start(self, start: pipe.Start) -> None:
         self.end_priming()
+        if self._channels:
+            self._outbox.wall += 1  # a handler tells two numberings apart by their SendTimes
         self._channels = [Channel(name, start, self._outbox) for name in start.addresses]
         self._desk = Desk(self._channels)
         if not start.priming_seconds:

@@ -9,6 +9,7 @@ import msgspec
 from aiohttp import web
 
 from exchange.core import Core
+from gateway.session.session import Session
 from pillarsim.control import connections
 from pillarsim.errors import UserError
 from pillarsim.service.simulator import Simulator
@@ -43,6 +44,13 @@ class Calls:
         if core is None:
             raise NotFoundError(f"no symbol is called {symbol!r}: GET /symbols lists them")
         return core
+
+    def _session(self, request: web.Request) -> Session:
+        comp_id = request.match_info["comp_id"]
+        session = self._simulator.gateway.sessions.get(comp_id)
+        if session is None:
+            raise NotFoundError(f"no session is called {comp_id!r}: GET /sessions lists them")
+        return session
 
 
 async def read_body(request: web.Request, model: type[T]) -> T:

@@ -15,7 +15,7 @@ from pillarsim.certification.judge.lines import LineReader
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Judge
 from pillarsim.certification.results.outcome import checks_view
-from pillarsim.control.calls import Calls, NotFoundError
+from pillarsim.control.calls import Calls
 from pillarsim.service.simulator import Simulator
 
 
@@ -61,13 +61,6 @@ class SessionCalls(Calls):
 
     def _transcript(self, session: Session) -> Transcript:
         return self._simulator.fix.transcripts.of(session.account.comp_id)
-
-    def _session(self, request: web.Request) -> Session:
-        comp_id = request.match_info["comp_id"]
-        session = self._simulator.gateway.sessions.get(comp_id)
-        if session is None:
-            raise NotFoundError(f"no session is called {comp_id!r}: GET /sessions lists them")
-        return session
 
 
 def _summary(session: Session) -> dict[str, object]:

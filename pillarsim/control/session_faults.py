@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from gateway.session.session import Session
-from pillarsim.control.calls import Calls, NotFoundError, read_body
+from pillarsim.control.calls import Calls, read_body
 from pillarsim.faults.sessions import OPTIONS, SessionFault, apply_fault, clear_faults
 from pillarsim.service.simulator import Simulator
 
@@ -30,13 +30,6 @@ class SessionFaultCalls(Calls):
             session = self._session(request)
             clear_faults(simulator, session.account.comp_id)
             return web.json_response(_view(session))
-
-    def _session(self, request: web.Request) -> Session:
-        comp_id = request.match_info["comp_id"]
-        session = self._simulator.gateway.sessions.get(comp_id)
-        if session is None:
-            raise NotFoundError(f"no session is called {comp_id!r}: GET /sessions lists them")
-        return session
 
 
 def _view(session: Session) -> dict[str, object]:

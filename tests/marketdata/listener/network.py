@@ -59,8 +59,6 @@ class Network:
             name: pipe.Recovery(**{role: Address(name, port) for role, port in others})
             for name in self._products
         }
-        # Two numberings with one SendTime cannot be told apart once they are reordered.
-        self.publisher.end_priming()
         if start.failover:
             self.publisher = Publisher()
         self.wait(2 * MILLISECOND)
