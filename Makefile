@@ -50,8 +50,9 @@ $(VENV)/.has-run: pyproject.toml $(VENV)/.has-python
 
 $(VENV)/.has-built: pyproject.toml hatch_build.py $(SOURCES) $(VENV)/.has-python
 	@echo "Building. With a C compiler that takes a minute or two, unless PILLAR_SIM_COMPILE=0."
-	rm -rf $(BUILT)
-	$(PIP) --no-deps --target $(BUILT) .
+	@rm -rf $(BUILT) $(VENV)/wheel
+	$(BIN)/python -m pip wheel --quiet --disable-pip-version-check --no-deps -w $(VENV)/wheel .
+	$(PIP) --no-deps --target $(BUILT) $(VENV)/wheel/*.whl
 	@touch $@
 
 $(VENV)/.has-%: pyproject.toml $(VENV)/.has-python

@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 pytest.register_assert_rewrite("tests.rigs")
 
+from pillarsim.build import IS_COMPILED  # noqa: E402
 from tests.rigs.process import CONFIG, Server  # noqa: E402
 
 settings.register_profile(
@@ -14,6 +15,8 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
+    if item.get_closest_marker("uncompiled") and IS_COMPILED:
+        pytest.skip("patches what is compiled here")
     if item.get_closest_marker("multicast") and not _only_loopback_is_up():
         pytest.skip("needs a network namespace with only loopback: run it with `make test`")
 
