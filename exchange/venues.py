@@ -30,7 +30,7 @@ from exchange.orders.undisplayed.non_displayed import NON_DISPLAYED
 from exchange.terms import Phase, Role, Sessions
 
 PARTITION: Final = 1
-"""The matching engine's SystemID, on the feeds and in deal ids."""
+"""The matching engine's SystemID where there is only one."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,8 @@ class Venue:
     listed_sessions: Sessions
     utp_sessions: Sessions
     allocation: Allocation
+    system_id: int = PARTITION
+    """The matching engine's, on the feeds and in deal ids."""
 
     def lacks(self, edition: Edition) -> frozenset[OrderType | Modifier]:
         return self.dropped_since_2019 if edition.later_features else self.added_since_2019

@@ -44,6 +44,8 @@ class Start(Struct, tag=True):
     priming_seconds: int = 0
     failover: bool = False
     """Handlers have seen these feeds today, from a publisher that is gone."""
+    partition: int = 1
+    """The SystemID of its symbols, and the ChannelID of each feed."""
 
 
 class News(Struct, tag=True):

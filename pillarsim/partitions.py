@@ -1,6 +1,48 @@
 """Which of several simulators trades a symbol."""
 
+import re
 from hashlib import sha256
+from typing import Final, NamedTuple
+
+from pillarsim.errors import UserError
+
+MOST_PARTITIONS: Final = 255
+"""A SystemID and a ChannelID are one byte each."""
+
+_EXEC_IDS_EACH: Final = 10**12
+
+
+class Partition(NamedTuple):
+    number: int
+    total: int
+
+    @classmethod
+    def parse(cls, text: str) -> "Partition":
+        match = re.fullmatch(r"\s*([0-9]{1,3})/([0-9]{1,3})\s*", text)
+        if match is None or not 1 <= int(match[1]) <= int(match[2]) <= MOST_PARTITIONS:
+            raise UserError(
+                f"--partition {text!r} is not K/N, such as 2/4: "
+                f"K is from 1 to N, and N at most {MOST_PARTITIONS}"
+            )
+        return cls(int(match[1]), int(match[2]))
+
+    def __str__(self) -> str:
+        return f"{self.number}/{self.total}"
+
+    def place(self, position: int, symbols: int) -> tuple[int, int]:
+        """The index of the symbol at `position`, from 0, of its `symbols`, and the step of its ids.
+
+        Modulo `total`, the index is `number` and the step is 0. So the OrderIDs and trade ids of
+        two partitions never meet, whatever symbols each has.
+        """
+        return self.number + position * self.total, symbols * self.total
+
+    @property
+    def exec_id_base(self) -> int:
+        return (self.number - 1) * _EXEC_IDS_EACH
+
+
+WHOLE: Final = Partition(1, 1)
 
 
 def partition_of(symbol: str, count: int) -> int:

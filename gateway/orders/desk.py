@@ -69,6 +69,8 @@ class Desk:
         self.blotter = blotter
         self.seen: dict[str, None] = {}
         """The ClOrdIDs of today's latest requests, oldest first."""
+        self.elsewhere: dict[str, str] = {}
+        """What to say of each symbol that another partition has."""
         self._session = session
         self._account = session.account
         self._pillar = session.account.profile is Profile.PILLAR
@@ -212,10 +214,14 @@ class Desk:
         if self._firm.blocked:
             raise RefusalError(Reason.MPID_BLOCKED, "bulk cancel code 11 lifts the block")
         if symbol not in self._engine.cores:
-            raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
+            raise self._not_here(symbol)
         if fields["ClOrdID"] in self.blotter.open:
             raise RefusalError.of(DUPLICATE)
         return read_terms(fields, self._account.mpid, self._session.default_self_trade)
+
+    def _not_here(self, symbol: str) -> RefusalError:
+        why = self.elsewhere.get(symbol, "is not traded here")
+        return RefusalError(Reason.INVALID_SYMBOL, f"Symbol (55) {why}")
 
     def is_bulk(self, fields: Fields) -> bool:
         """A standard client may quote any OrderID on a single cancel, so there tag 41 decides."""
@@ -234,7 +240,7 @@ class Desk:
             if fields.get("Side", "1") not in "12":
                 raise RefusalError(Reason.INVALID_SIDE, "Side (54) is 1 or 2 on a bulk cancel")
             if "Symbol" in fields and read_symbol(fields) not in self._engine.cores:
-                raise RefusalError(Reason.INVALID_SYMBOL, "Symbol (55) is not traded here")
+                raise self._not_here(read_symbol(fields))
         except RefusalError as refusal:
             self._session.note_refusal()
             self.blotter.refuse(Change("F", fields), None, refusal.cause, self._engine.time)

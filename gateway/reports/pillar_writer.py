@@ -6,7 +6,6 @@ from exchange.causes import Cause, Reason
 from exchange.events import Filled, Liquidity
 from exchange.prices import DOLLAR, format_price
 from exchange.terms import Role
-from exchange.venues import PARTITION
 from gateway.dialects.message import Fields
 from gateway.dialects.pillar import PILLAR
 from gateway.orders.order_types import IOC, implied_time
@@ -112,9 +111,10 @@ class PillarWriter(Writer):
 
     def _fill(self, ticket: Ticket, fill: Filled, echo: Echo) -> str:
         """LastMkt is our own even for a fill away. The DealID ends in the feed's TradeID."""
-        deal = PARTITION << 8 | self._venue.market_id << 16 | (fill.trade_id & 0xFFFFFFFF) << 32
+        venue = self._venue
+        deal = venue.system_id << 8 | venue.market_id << 16 | (fill.trade_id & 0xFFFFFFFF) << 32
         return (
-            f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={self._venue.mic}\x01"
+            f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={venue.mic}\x01"
             f"9483={deal}\x019730={_liquidity_indicator(ticket, fill, echo)}\x01"
             f"20008={_PARTICIPANT_TYPES.get(self._firm.role, 1)}\x01"
         )

@@ -5,10 +5,9 @@ from typing import Any, ClassVar
 
 from exchange.events import HaltChanged, PhaseChanged, Published, ShortSaleChanged
 from exchange.terms import SECOND
-from exchange.venues import PARTITION
 from marketdata.feeds.symbol import Symbol
 from marketdata.pipe import Start
-from marketdata.xdp.control import CHANNEL_ID, SequenceNumberReset, SourceTimeReference, SymbolClear
+from marketdata.xdp.control import SequenceNumberReset, SourceTimeReference, SymbolClear
 from marketdata.xdp.message import Message
 
 
@@ -22,6 +21,7 @@ class Feed:
 
     def __init__(self, start: Start) -> None:
         self.product_id = self.PRODUCT_IDS[start.market_id]
+        self.partition = start.partition
         self._began = start.time
         self._symbols = {each.symbol: self.SYMBOL(each, start) for each in start.listings}
         self._by_index = {symbol.index: symbol for symbol in self._symbols.values()}
@@ -35,7 +35,7 @@ class Feed:
         }
 
     def reset(self) -> Message:
-        return SequenceNumberReset(*divmod(self._began, SECOND), self.product_id, CHANNEL_ID)
+        return SequenceNumberReset(*divmod(self._began, SECOND), self.product_id, self.partition)
 
     def opening_state(self, failover: bool = False) -> list[Message]:
         """What follows the reset: each symbol's mapping, a clear, its statuses and its state.
@@ -50,7 +50,7 @@ class Feed:
             sent += self._state(symbol)
             if failover and self.has_time_references:
                 self._second = second
-                sent.append(SourceTimeReference(PARTITION, 0, second))
+                sent.append(SourceTimeReference(self.partition, 0, second))
         return sent
 
     def messages(self, time: int, event: Published) -> Sequence[Message]:
@@ -78,4 +78,4 @@ class Feed:
         if second == self._second:
             return messages
         self._second = second
-        return SourceTimeReference(PARTITION, 0, second), *messages
+        return SourceTimeReference(self.partition, 0, second), *messages

@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from exchange.events import HaltChanged, PhaseChanged, ShortSaleChanged, Traded
 from exchange.prices import price_scale, tick_at
 from exchange.terms import SECOND, Halt, Phase, ShortSalePeriod
-from exchange.venues import PARTITION
 from marketdata.conditions import trade_conditions
 from marketdata.listing import Listing
 from marketdata.new_york import clock_digits
@@ -58,7 +57,7 @@ class Symbol:
             symbol_index=listing.index,
             symbol=listing.symbol,
             market_id=start.market_id,
-            system_id=PARTITION,
+            system_id=start.partition,
             exchange_code=_EXCHANGE_CODES.get(listing.listing, " "),
             price_scale=price_scale(listing.prev_close),
             security_type="C",

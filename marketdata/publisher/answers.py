@@ -8,7 +8,6 @@ from marketdata.publisher.backlog import Load, NumberedLoad
 from marketdata.publisher.history import History
 from marketdata.xdp import packets
 from marketdata.xdp.control import (
-    CHANNEL_ID,
     MessageUnavailable,
     RefreshHeader,
     ShortRefreshHeader,
@@ -23,7 +22,7 @@ def retransmission(feed: Feed, history: History, begin: int, end: int) -> Iterat
     """What is no longer kept, or was never published, is declared unavailable."""
 
     def unavailable(first: int, last: int) -> NumberedLoad:
-        notice = MessageUnavailable(first, last, feed.product_id, CHANNEL_ID)
+        notice = MessageUnavailable(first, last, feed.product_id, feed.partition)
         return packets.UNAVAILABLE, first, [notice.encode()]
 
     seq, last = max(begin, history.first), min(end, history.next - 1)

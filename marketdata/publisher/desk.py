@@ -9,7 +9,6 @@ from marketdata.publisher import answers
 from marketdata.publisher.backlog import Backlog, NumberedLoad
 from marketdata.publisher.channel import Channel
 from marketdata.xdp.control import (
-    CHANNEL_ID,
     RefreshRequest,
     RetransmissionRequest,
     SymbolIndexMappingRequest,
@@ -58,7 +57,7 @@ class Desk:
             return Status.BAD_SOURCE
         if (channel := self._channels.get(request.product_id)) is None:
             return Status.BAD_PRODUCT
-        if request.channel_id != CHANNEL_ID:
+        if request.channel_id != channel.feed.partition:
             return Status.BAD_CHANNEL
         if isinstance(request, RetransmissionRequest):
             return self._retransmit(channel, request)

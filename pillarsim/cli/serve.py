@@ -30,6 +30,12 @@ def serve(
         Path | None,
         Option(envvar="PILLAR_SIM_FIX_LOG", help="A folder for each session's messages."),
     ] = None,
+    partition: Annotated[
+        str,
+        Option(
+            envvar="PILLAR_SIM_PARTITION", metavar="K/N", help="Trade one share of the symbols."
+        ),
+    ] = "1/1",
     host: Annotated[str | None, Option(help="Overrides fix.host and control.host.")] = None,
     fix_port: Annotated[int | None, Option(min=0, max=65_535, help="Overrides fix.port.")] = None,
     control_port: Annotated[
@@ -47,10 +53,12 @@ def serve(
             signal.signal(number, lambda *_: os._exit(0))
     import structlog
 
+    from pillarsim.partitions import Partition
     from pillarsim.service.logs import configure_logs
     from pillarsim.service.serve import Options, run
     from pillarsim.settings.environment import Environment
     from pillarsim.settings.load import load_settings, shipped_config
+    from pillarsim.settings.share import share_of
 
     environment = Environment(os.environ)
     if config == Path(os.getenv("PILLAR_SIM_CONFIG", "")) and not os.path.lexists(config):
@@ -65,6 +73,9 @@ def serve(
     for name, meant in environment.near_misses():
         structlog.get_logger().warning("a variable is not a setting", name=name, did_you_mean=meant)
     try:
+        settings = share_of(settings, Partition.parse(partition))
+        if not settings.securities:
+            structlog.get_logger().warning("no symbol falls to this partition", partition=partition)
         run(settings, Options(fix, control, state, ready_file, fix_log, allow_no_token))
     except SettingError as error:
         raise environment.blame(error, f"{config}: {error}" if config else str(error)) from None

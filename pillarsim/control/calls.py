@@ -41,6 +41,8 @@ class Calls:
     def _core(self, request: web.Request) -> Core:
         symbol = request.match_info["symbol"]
         core = self._simulator.simulation.sequencer.cores.get(symbol)
+        if where := self._simulator.settings.elsewhere.get(symbol):
+            raise NotFoundError(f"{symbol} {where}")
         if core is None:
             raise NotFoundError(f"no symbol is called {symbol!r}: GET /symbols lists them")
         return core

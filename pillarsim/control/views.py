@@ -14,7 +14,6 @@ from exchange.orders.price_protection import trading_collar
 from exchange.prices import format_price, price_scale
 from exchange.terms import BUY, SELL, Halt, Phase
 from marketdata.sockets import Address
-from marketdata.xdp.control import CHANNEL_ID
 from pillarsim.faults.away import MILLISECOND
 from pillarsim.market.calendar import to_local
 from pillarsim.market.outages import Condition
@@ -55,7 +54,7 @@ def feeds(simulator: Simulator) -> Json:
             "a": str(settings.feeds[name]),
             **{role: _address(address) for role, address in asdict(recovery).items()},
             "product_id": product_id(name, settings),
-            "channel_id": CHANNEL_ID,
+            "channel_id": settings.partition.number,
         }
         for name, recovery in read_recovery(settings.file.marketdata).items()
     }

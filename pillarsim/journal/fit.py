@@ -7,9 +7,10 @@ import msgspec
 
 from exchange.prices import format_price
 from exchange.terms import Role
+from pillarsim.partitions import WHOLE
 from pillarsim.settings.accounts import read_accounts
 from pillarsim.settings.load import Settings
-from pillarsim.settings.model import ConfigFile, SessionTable
+from pillarsim.settings.model import SessionTable
 from pillarsim.validation import read_price
 
 Stored = dict[str, Any]
@@ -17,18 +18,24 @@ Stored = dict[str, Any]
 _SESSION_KEYS: Final = ("mpid", "role", "profile")
 
 
-def stored_form(config: ConfigFile) -> Stored:
+def stored_form(settings: Settings) -> Stored:
     """Without passwords or the token."""
-    stored: Stored = msgspec.to_builtins(config)
+    stored: Stored = msgspec.to_builtins(settings.file)
     for session in stored["sessions"]:
         del session["password"]
     stored["control"].pop("token", None)
+    if settings.partition != WHOLE:
+        stored["partition"] = str(settings.partition)
     return stored
+
+
+def stored_partition(stored: Stored) -> str:
+    return str(stored.get("partition", WHOLE))
 
 
 def misfits(stored: Stored, settings: Settings) -> Iterator[str]:
     """What the stored orders and numbers depend on. Anything may be added, and the rest changed."""
-    now = stored_form(settings.file)
+    now = stored_form(settings)
     for key in "venue", "edition":
         if str(stored[key]) != str(now[key]):
             yield f"{key} is {now[key]}, but was {stored[key]}"

@@ -13,12 +13,13 @@ from gateway.gateway import Gateway
 from gateway.recovery.recall import recall_batch, recalling
 from pillarsim.errors import UserError
 from pillarsim.journal import checkpoint
-from pillarsim.journal.fit import misfits
+from pillarsim.journal.fit import misfits, stored_partition
 from pillarsim.journal.format import Batch, Header
 from pillarsim.journal.reader import read
 from pillarsim.journal.replay import Replay
 from pillarsim.market.calendar import to_local
 from pillarsim.market.simulation import Simulation
+from pillarsim.partitions import Partition
 from pillarsim.settings.kinds import MAX_SPEED
 from pillarsim.settings.load import Settings
 
@@ -52,12 +53,21 @@ def recover(path: Path, settings: Settings, build: Build) -> Recovered:
     """Changes no file."""
     header, saved, skipped = _survey(path)
     try:
+        if (owner := stored_partition(header.settings)) != str(settings.partition):
+            raise UserError(
+                f"{path} is the journal of partition {owner}, and this is {settings.partition}: "
+                f"give --partition {owner}, or give each partition a --state of its own"
+            )
         if problems := list(islice(misfits(header.settings, settings), 5)):
             mend = "put the config back, or begin afresh with another --state"
             raise UserError(f"the config does not fit {path}: {'; '.join(problems)}: {mend}")
-        recovered, differs_at = _rebuild(path, header, saved, skipped, build, {})
+        recovered, differs_at = _rebuild(
+            path, header, saved, skipped, build, settings.partition, {}
+        )
         if differs_at:
-            recovered, _ = _rebuild(path, header, saved, skipped, build, differs_at)
+            recovered, _ = _rebuild(
+                path, header, saved, skipped, build, settings.partition, differs_at
+            )
         _take_changes(recovered, header, settings)
         sequencer = recovered.simulation.sequencer
         clock = f"{to_local(sequencer.time):%Y-%m-%dT%H:%M:%S}"
@@ -97,13 +107,19 @@ def _survey(path: Path) -> tuple[Header, bytes, int]:
 
 
 def _rebuild(
-    path: Path, header: Header, saved: bytes, skipped: int, build: Build, adopted: dict[str, int]
+    path: Path,
+    header: Header,
+    saved: bytes,
+    skipped: int,
+    build: Build,
+    partition: Partition,
+    adopted: dict[str, int],
 ) -> tuple[Recovered, dict[str, int]]:
     simulation, gateway = build(header.start)
     sequencer, speed = simulation.sequencer, float(header.settings["clock"]["speed"])
     symbols = [table["symbol"] for table in header.settings["symbols"]]
-    for index, symbol in enumerate(symbols, 1):
-        sequencer.cores[symbol].ledger.number_from(0, 0, index, len(symbols))
+    for position, symbol in enumerate(symbols):
+        sequencer.cores[symbol].ledger.number_from(0, 0, *partition.place(position, len(symbols)))
     if saved:
         state = checkpoint.decode(saved)
         checkpoint.load(state, simulation, gateway)
@@ -137,8 +153,9 @@ def _take_changes(recovered: Recovered, header: Header, settings: Settings) -> N
     if list(cores) != [table["symbol"] for table in header.settings["symbols"]]:
         order_id = max(core.ledger.next_order_id for core in cores.values())
         trade_id = max(core.ledger.next_trade_id for core in cores.values())
-        for core in cores.values():
-            core.ledger.number_from(order_id, trade_id, core.index, len(cores))
+        for position, core in enumerate(cores.values()):
+            place = settings.partition.place(position, len(cores))
+            core.ledger.number_from(order_id, trade_id, *place)
     if settings.file.clock.speed != header.settings["clock"]["speed"]:
         recovered.speed = settings.file.clock.speed
     stored = {table["comp_id"]: table for table in header.settings["sessions"]}

@@ -17,12 +17,12 @@ from pillarsim.settings.load import Settings
 class Simulation:
     def __init__(self, settings: Settings, start: int, *, blank: bool = False) -> None:
         """A `blank` one has had no command and has no timer, until `begin` or `carry_on`."""
-        securities = settings.securities
+        securities, place = settings.securities, settings.partition.place
         cores = {
             security.symbol: Core(
-                settings.venue, settings.edition, security, index, len(securities)
+                settings.venue, settings.edition, security, *place(position, len(securities))
             )
-            for index, security in enumerate(securities, 1)
+            for position, security in enumerate(securities)
         }
         self.sequencer = Sequencer(cores, start)
         self.away = AwayMarkets(self.sequencer, settings.latencies)

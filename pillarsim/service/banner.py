@@ -13,6 +13,7 @@ from marketdata.sockets import Address
 from pillarsim import __version__
 from pillarsim.build import IS_COMPILED
 from pillarsim.market.calendar import to_local
+from pillarsim.partitions import WHOLE
 from pillarsim.service.simulator import Simulator
 
 _MOST_LISTED: Final = 12
@@ -28,6 +29,7 @@ def banner(simulator: Simulator, fix: Address, control: Address, link: Address |
         ("Clock", f"{now} ({phase}), speed {simulator.clock.speed:g}"),
         ("FIX 4.2", f"{fix}, TargetCompID {settings.venue.mic}"),
         *_listed("CompIDs", [_describe(account) for account in settings.accounts]),
+        *([("Share", f"partition {settings.partition}")] if settings.partition != WHOLE else []),
         ("Symbols", _some([security.symbol for security in settings.securities])),
         ("Away", _some(list(settings.latencies))),
         ("Feeds", _some([f"{name} {address}" for name, address in settings.feeds.items()])),
@@ -79,7 +81,7 @@ def _commands(simulator: Simulator, fix: Address, control: Address) -> list[str]
         if (account.role, account.profile, account.password)
         == (Role.MEMBER, Profile.STANDARD, None)
     ]
-    if senders:
+    if senders and settings.securities:
         security = settings.securities[0]
         # A Market Order needs a quote to trade with, which only the background flow guarantees.
         price = [] if settings.file.background else [format_price(round_down(security.prev_close))]

@@ -48,6 +48,7 @@ def feed_start(settings: Settings, sequencer: Sequencer) -> pipe.Start:
         request_server=request_address(table),
         pcap=table.pcap,
         priming_seconds=table.priming_seconds,
+        partition=settings.partition.number,
     )
 
 

@@ -144,9 +144,11 @@ class System(ABC):
         settings = self.settings
         simulation = Simulation(settings, start, blank=True)
         sequencer = simulation.sequencer
-        return simulation, Gateway(
-            settings.venue, settings.accounts, sequencer, self.wall, self._shelf
-        )
+        gateway = Gateway(settings.venue, settings.accounts, sequencer, self.wall, self._shelf)
+        gateway.executions.last_id = settings.partition.exec_id_base
+        for desk in gateway.desks.values():
+            desk.elsewhere = settings.elsewhere
+        return simulation, gateway
 
     def _join(self, simulation: Simulation, gateway: Gateway, speed: float) -> None:
         self.simulation, self.gateway = simulation, gateway
@@ -203,7 +205,7 @@ class System(ABC):
 
     def _begin_file(self, start: int, saved: bytes = b"", first: Batch | None = None) -> None:
         if self.journal is not None:
-            header = Header(__version__, start, stored_form(self.settings.file), saved)
+            header = Header(__version__, start, stored_form(self.settings), saved)
             self.journal.begin_file(header, first)
             if saved:
                 self._shelf.sweep(self._spots())

@@ -42,7 +42,7 @@ def read_feeds(table: MarketDataTable) -> dict[str, Address]:
     """Checks the whole table, and returns each feed's line A."""
     if not is_interface(table.interface):
         raise UserError('marketdata.interface must be an IPv4 address such as "127.0.0.1"')
-    feeds = {name: addresses["a"] for name, addresses in _read_channels(table).items()}
+    feeds = {name: addresses["a"] for name, addresses in read_channels(table).items()}
     if table.request_port and request_address(table) is None:
         raise UserError(
             "marketdata.request_port has nowhere to send what is requested: "
@@ -60,7 +60,7 @@ def read_feeds(table: MarketDataTable) -> dict[str, Address]:
 def read_recovery(table: MarketDataTable) -> dict[str, Recovery]:
     return {
         name: Recovery(found.get("b"), found.get("retransmission"), found.get("refresh"))
-        for name, found in _read_channels(table).items()
+        for name, found in read_channels(table).items()
     }
 
 
@@ -70,7 +70,7 @@ def request_address(table: MarketDataTable) -> Address | None:
     return Address(table.request_host, table.request_port) if wanted else None
 
 
-def _read_channels(table: MarketDataTable) -> dict[str, dict[str, Address]]:
+def read_channels(table: MarketDataTable) -> dict[str, dict[str, Address]]:
     channels: dict[str, dict[str, Address]] = {}
     owners: dict[Address, str] = {}
     for name in FEEDS:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
 
@@ -18,6 +18,7 @@ from gateway.accounts import Account
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
+from pillarsim.partitions import WHOLE, Partition
 from pillarsim.printing import printable
 from pillarsim.reading.text import read_text
 from pillarsim.settings.accounts import read_accounts
@@ -41,6 +42,10 @@ class Settings:
     latencies: dict[str, int]
     """In nanoseconds, by each Away Market's MIC."""
     feeds: dict[str, Address]
+    partition: Partition = WHOLE
+    """The symbols and feeds above are its share."""
+    elsewhere: dict[str, str] = field(default_factory=dict)
+    """What to say of each symbol that another partition has."""
 
 
 def shipped_config() -> Path:
