@@ -43,5 +43,32 @@ services:
       pillar-sim:
         condition: service_healthy
 
+  # The same venue in two partitions, which docs/scaling.md explains.
+  partition-1: &partition
+    profiles: [partitions]
+    build: .
+    command: ["serve", "--host", "0.0.0.0", "--allow-no-token"]
+    environment:
+      PILLAR_SIM_TOKEN: *token
+      PILLAR_SIM_PARTITION: 1/2
+    ports:
+      - "127.0.0.1:9881:9878"
+      - "127.0.0.1:8081:8080"
+    volumes:
+      - state-1:/var/lib/pillar-sim
+
+  partition-2:
+    <<: *partition
+    environment:
+      PILLAR_SIM_TOKEN: *token
+      PILLAR_SIM_PARTITION: 2/2
+    ports:
+      - "127.0.0.1:9882:9878"
+      - "127.0.0.1:8082:8080"
+    volumes:
+      - state-2:/var/lib/pillar-sim
+
 volumes:
   state:
+  state-1:
+  state-2:

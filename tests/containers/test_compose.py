@@ -52,7 +52,9 @@ def test_the_file_fits_the_compose_schema():
 
 def test_ports_are_published_on_loopback_and_the_state_is_on_a_volume():
     ports = [port for service in SERVICES.values() for port in service.get("ports", ())]
-    assert ports == ["127.0.0.1:9878:9878", "127.0.0.1:8080:8080"]
+    assert SERVICES["pillar-sim"]["ports"] == ["127.0.0.1:9878:9878", "127.0.0.1:8080:8080"]
+    assert {port.partition(":")[0] for port in ports} == {"127.0.0.1"}
+    assert len({port.rpartition(":")[0] for port in ports}) == len(ports)
     assert SERVICES["pillar-sim"]["volumes"] == [f"state:{IMAGE_VARIABLES['PILLAR_SIM_STATE']}"]
     assert SERVICES["pillar-sim"]["command"] == instruction("CMD")
 
@@ -90,3 +92,13 @@ def test_a_trade_reaches_the_listener_and_each_service_ends_cleanly(network, tok
         eventually(partial(heard, listener, "trade", '"size":137'), 60)
         assert network.stop(listener) == 0
     assert (network.stop(publisher), network.stop(exchange)) == (0, 0)
+
+
+def test_the_partitions_profile_has_each_partition_once_with_a_volume_of_its_own(network):
+    names = [name for name, each in SERVICES.items() if each.get("profiles") == ["partitions"]]
+    assert [environment(name)["PILLAR_SIM_PARTITION"] for name in names] == ["1/2", "2/2"]
+    volumes = {SERVICES[name]["volumes"][0].partition(":")[0] for name in ["pillar-sim", *names]}
+    assert volumes == set(COMPOSE["volumes"])
+    last = network.start(command(names[-1]), environment(names[-1]))
+    eventually(lambda: "partition 2/2" in last.log(), 60)
+    assert network.stop(last) == 0
