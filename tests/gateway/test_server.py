@@ -283,6 +283,7 @@ async def test_the_transcript_tells_who_closed_each_connection(host):
     assert passages(host, "CONTRA")[3:] == ["in", "out", "venue closes", "firm closes"]
 
 
+@pytest.mark.uncompiled
 async def test_transcripts_are_bounded_each_and_in_all(host, monkeypatch):
     monkeypatch.setattr(transcript_module, "SESSION_BYTES", 10_000)
     monkeypatch.setattr(transcript_module, "TOTAL_BYTES", 15_000)

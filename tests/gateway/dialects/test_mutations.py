@@ -81,6 +81,7 @@ def test_a_learnt_layout_reads_a_message_as_an_inspection_does(dialect, message,
         assert whole(parser.parse(text)) == whole(Inspection(dialect, text).message)
 
 
+@pytest.mark.uncompiled
 def test_a_layout_is_inspected_only_once(monkeypatch):
     parser, text = Parser(PILLAR, print), mutated(APPLICATION[0], []).decode()
     first = parser.parse(text)

@@ -1,5 +1,7 @@
 """What order entry keeps, and for how long."""
 
+import pytest
+
 from gateway.orders import desk
 from gateway.reports import executions
 from tests.rigs.fix import Exchange
@@ -20,6 +22,7 @@ def test_an_order_beyond_max_open_orders_is_rejected_until_one_ends():
     ]
 
 
+@pytest.mark.uncompiled
 def test_the_oldest_finished_names_and_fills_are_forgotten_but_no_open_order(monkeypatch):
     monkeypatch.setattr(desk, "KEPT_NAMES", 8)
     monkeypatch.setattr(executions, "KEPT_FILLS", 7)

@@ -30,6 +30,7 @@ def test_a_gap_fill_discards_the_held_messages_that_it_skips(standard):
     assert standard.got(112) == ["2", "0 112=T5", "0 112=T9"]
 
 
+@pytest.mark.uncompiled
 def test_early_messages_beyond_the_limit_are_asked_for_again(standard, monkeypatch):
     monkeypatch.setattr(standard_layer, "MAX_HELD_BYTES", 1)
     standard.send("1", "112=KEPT", seq=3)

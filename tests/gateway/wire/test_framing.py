@@ -96,6 +96,7 @@ def test_no_bytes_keep_the_next_frame_from_being_read(chunks):
     assert read([*chunks, GOOD, GOOD])[-2:] == [GOOD, GOOD]
 
 
+@pytest.mark.uncompiled
 def test_bad_frames_inside_each_other_are_not_each_summed(monkeypatch):
     data = b"\x0110=999\x01"
     while len(data) < MAX_BODY - 100:
@@ -108,6 +109,7 @@ def test_bad_frames_inside_each_other_are_not_each_summed(monkeypatch):
     assert len(data) < sum(summed) < 12 * len(data)
 
 
+@pytest.mark.uncompiled
 def test_a_frame_that_trickles_in_is_not_searched_from_its_start_each_time(monkeypatch):
     pattern, searched = framing._HEAD_OR_RAW_DATA, []
 

@@ -116,6 +116,7 @@ def test_a_logout_lets_out_what_is_delayed_and_a_cut_loses_it(bench):
         assert bench.log_on(comp_id).resent(11) == ["8 11=A"]
 
 
+@pytest.mark.uncompiled
 def test_only_so_much_is_withheld(firm, monkeypatch):
     monkeypatch.setattr(line, "MAX_WITHHELD", 2)
     firm.fault("go_silent", seconds=9)

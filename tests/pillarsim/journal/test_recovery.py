@@ -197,6 +197,7 @@ def always_failing(monkeypatch):
     monkeypatch.setattr(Execution, "_take_and_route", None)
 
 
+@pytest.mark.uncompiled
 @pytest.mark.parametrize("release", [newest_first, always_failing])
 def test_a_release_that_matches_otherwise_keeps_what_firms_were_told(start, monkeypatch, release):
     bench = start()

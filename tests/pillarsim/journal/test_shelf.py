@@ -37,6 +37,7 @@ def test_a_resend_in_progress_is_not_upset_by_more_being_shelved(on):
     assert [seq for seq, _ in [*seen, *resend]] == [seq for seq in range(1, 1501) if seq % 10]
 
 
+@pytest.mark.uncompiled
 def test_beyond_its_reach_pages_are_dropped_and_their_files_with_them(monkeypatch, tmp_path):
     monkeypatch.setattr(store, "REACH", 2000)
     monkeypatch.setattr(shelf, "FILE_BYTES", 1)

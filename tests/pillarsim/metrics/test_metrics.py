@@ -97,6 +97,7 @@ def test_what_is_recovered_is_not_counted_again(serve):
     assert (counters(second), scrape(second)["open_orders"]) == ({}, 1)
 
 
+@pytest.mark.uncompiled
 def test_fills_are_counted_after_they_are_forgotten(monkeypatch):
     monkeypatch.setattr(executions, "KEPT_FILLS", 4)
     kept = executions.Executions()
