@@ -162,4 +162,4 @@ def _set_up(environment: Any, **_: object) -> None:
         environment.pillarsim_seats = Seats(environment.runner)
 
 
-events.init.add_listener(_set_up)
+events.init.add_listener(_set_up)  # type: ignore[no-untyped-call, unused-ignore]
