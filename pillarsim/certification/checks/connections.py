@@ -5,7 +5,6 @@ from typing import Final
 
 from gateway.faults.armed import Kind
 from gateway.transcript import Passage
-from pillarsim.certification.checks.duplicates import unmarked_duplicates
 from pillarsim.certification.judge.connections import Connection, first
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record
@@ -14,13 +13,11 @@ from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
 
 def _logon(record: Record) -> Iterator[Finding]:
     for connection in record.connections.values():
-        logon, answer = connection.logon, connection.answer
-        if answer is None:
-            continue
-        if connection.accepted:
-            yield right(logon, answer)
-        elif not _is_too_low(answer):
-            yield wrong(f"A Logon that the venue accepts: {answer[58]}.", logon, answer)
+        logon, refusal = connection.logon, connection.refusal
+        if logon is not None and connection.accepted:
+            yield right(logon, connection.answer)
+        elif refusal is not None and not _is_too_low(refusal):
+            yield wrong(f"A Logon that the venue accepts: {refusal[58]}.", logon, refusal)
 
 
 def _reconnect(record: Record) -> Iterator[Finding]:
@@ -29,7 +26,7 @@ def _reconnect(record: Record) -> Iterator[Finding]:
     for connection in record.connections.values():
         logon, answer = connection.logon, connection.answer
         if logon is not None and answer is not None:
-            if not connection.accepted and _is_too_low(answer):
+            if connection.refusal and _is_too_low(answer):
                 expected = f"A Logon that carries on from the last connection: {answer[58]}."
                 yield wrong(expected, last, logon, answer)
             elif connection.accepted and last and logon.seq > last.seq and answer.seq > 1:
@@ -39,7 +36,7 @@ def _reconnect(record: Record) -> Iterator[Finding]:
 
 
 def _logout(record: Record) -> Iterator[Finding]:
-    provoked = {line.connection for line in unmarked_duplicates(record)}
+    provoked = record.delivery.too_low
     for connection in record.accepted:
         leaving = connection.leaving
         if leaving is None or leaving.connection in provoked or _was_cut_off(connection, leaving):

@@ -15,10 +15,6 @@ _ABOUT_NUMBERS: Final = re.compile("seq|dup|too low", re.IGNORECASE)
 _IGNORE_IT: Final = "That it ignores a message that it has had, if PossDupFlag (43) is Y."
 
 
-def unmarked_duplicates(record: Record) -> list[Line]:
-    return [line for line in _duplicates(record) if not line.is_repeat]
-
-
 def _marked(record: Record) -> Iterator[Finding]:
     """A client may be leaving anyway, so a wordless departure counts only when it recurs."""
     departures: list[Line] = []
@@ -30,6 +26,8 @@ def _marked(record: Record) -> Iterator[Finding]:
         if (objection := record.objection(line)) is not None:
             yield wrong(_IGNORE_IT, line, objection)
         elif leaving is not None and _is_answer(record, line, leaving):
+            if line.connection in record.delivery.too_low:
+                continue
             if _ABOUT_NUMBERS.search(leaving[58]) or any(
                 each.connection != line.connection for each in departures
             ):
@@ -40,7 +38,9 @@ def _marked(record: Record) -> Iterator[Finding]:
 
 
 def _unmarked(record: Record) -> Iterator[Finding]:
-    for line in unmarked_duplicates(record):
+    for line in _duplicates(record):
+        if line.is_repeat:
+            continue
         connection = record.connection_of(line)
         proof, leaving = _carried_on(connection, line), connection.leaving
         if leaving is not None and _is_answer(record, line, leaving):
@@ -73,7 +73,7 @@ def _duplicates(record: Record) -> list[Line]:
 
 
 def _is_answer(record: Record, line: Line, leaving: Line) -> bool:
-    """Whether the client left before it did anything that it need not have begun already."""
+    """Whether the client left before it had shown that it would carry on."""
     connection = record.connection_of(line)
     return leaving.index > line.index and not (
         record.overdue(line) or _carried_on(connection, line)
@@ -82,7 +82,7 @@ def _is_answer(record: Record, line: Line, leaving: Line) -> bool:
 
 def _carried_on(connection: Connection, line: Line) -> tuple[Line, ...]:
     """The messages that show the client still in session after it had read `line`."""
-    for request, answer in connection.answers.items():
+    for request, answer in connection.round_trips:
         if request.passage is Passage.OUT:
             if request.index > line.index:
                 return request, answer

@@ -24,7 +24,9 @@ def _recovery(record: Record, gaps: Iterable[Gap]) -> Iterator[Finding]:
     for gap in gaps:
         shown = gap.garbled, gap.shown_by, *gap.requests[:2]
         leaving = record.connection_of(gap.shown_by).leaving
-        if leaving is not None and leaving.index < gap.shown_by.index:
+        if leaving is not None and (
+            leaving.index < gap.shown_by.index or leaving.connection in record.delivery.too_low
+        ):
             leaving = None
         if not gap.unasked:
             if gap.filled_by is not None:
@@ -53,7 +55,7 @@ def _gap_fills(record: Record) -> Iterator[Finding]:
         if (objection := record.objection(fill)) is not None or len(late) > 1:
             expected = f"That it takes the gap fill, and expects message {fill[36]} next."
             yield wrong(expected, fill, objection, *late[:2])
-        for request, answer in connection.answers.items():
+        for request, answer in connection.round_trips:
             heard = min(request.index, answer.index) > fill.index
             if heard and not any(line.index > request.index for line in again):
                 yield right(*gap.requests[:1], fill, request, answer)

@@ -91,10 +91,17 @@ def _had_to_answer(record: Record, connection: Connection, request: Line) -> boo
     return (
         (record.overdue(request) or timed_out)
         and record.delivery.in_turn(request)
-        and not any(
-            line.kind == "2" and line.number(7) <= request.seq
-            for line in connection.sent_after(request)
-        )
+        and not _has_unseen_gap(connection, request)
+    )
+
+
+def _has_unseen_gap(connection: Connection, request: Line) -> bool:
+    """What was written just before a disconnect may never have been read."""
+    resent = [line.index for line in connection.received if line.is_repeat]
+    served = max((index for index in resent if index < request.index), default=0)
+    return any(
+        line.kind == "2" and line.index > served and line.number(7) <= request.seq
+        for line in connection.sent
     )
 
 

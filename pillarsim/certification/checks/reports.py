@@ -15,6 +15,7 @@ from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
 
 _TAKE_IT: Final = "That it accepts this report, which is valid."
+_LEAVE_IT: Final = "No cancel or replace for an order that it knows to be finished."
 _THEN: Final = "Then wait a moment, and send another order."
 
 
@@ -22,24 +23,20 @@ def after_the_end(record: Record, news: News) -> Iterator[Finding]:
     """A request that may have crossed the report is no fault, but spoils it as evidence."""
     proved = False
     for order in record.ledger.orders:
-        told = [each for each in order.reports if each is order.ending or each[20] == "1"]
-        for report, following in zip(told, [*told[1:], None], strict=False):
-            if order.news(report) is not news:
+        for report in order.reports:
+            if not (report is order.ending or report[20] == "1") or order.news(report) is not news:
                 continue
             if (objection := record.objection(report)) is not None:
                 yield wrong(_TAKE_IT, report, objection)
-            late = _too_late(order, report, following)
-            for line in late:
-                if order.ending is not None and record.knew(order.ending, line):
-                    expected = "No cancel or replace for an order that it knows to be finished."
-                    yield wrong(expected, order.ending, report, line)
+            ending = order.ending
+            late = [each for each in order.requests if ending and each.line.index > ending.index]
+            if ending and late and _blamed(record, order, ending, late[0].line) is report:
+                for request in late:
+                    if record.knew(ending, request.line):
+                        yield wrong(_LEAVE_IT, ending, report, *request.lines)
             # No client has a chance to go wrong over an order that is filled as it arrives.
             rested = news is not News.FILL or report.monotonic > order.reports[0].monotonic
-            if (
-                rested
-                and not (late or proved)
-                and (next_step := _next_step(record, report)) is not None
-            ):
+            if rested and not (late or proved) and (next_step := _next_step(record, report)):
                 proved = True
                 overtaken = order.requests[-1].lines if news is News.CROSSED_FILL else []
                 yield right(order.requests[0].line, *overtaken, report, next_step)
@@ -57,15 +54,14 @@ def _partial_fills(record: Record) -> Iterator[Finding]:
                     yield right(order.requests[0].line, fill, *request.lines)
 
 
-def _too_late(order: Order, report: Line, following: Line | None) -> list[Line]:
-    if order.ending is None:
-        return []
-    start = max(report.index, order.ending.index)
-    return [
-        request.line
-        for request in order.requests
-        if request.line.index > start and (not following or request.line.index < following.index)
-    ]
+def _blamed(record: Record, order: Order, ending: Line, late: Line) -> Line:
+    """A bust, if the client had left the order alone until then. Busted shares stay finished."""
+    went_on = _next_step(record, ending)
+    busts = (report for report in order.reports if report[20] == "1")
+    return (
+        first(each for each in busts if went_on and went_on.index < each.index < late.index)
+        or ending
+    )
 
 
 def _next_step(record: Record, report: Line) -> Line | None:

@@ -4,9 +4,12 @@ from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from typing import Final
 
 from gateway.transcript import Passage
 from pillarsim.certification.judge.lines import Line
+
+PROMPT: Final = 0.05
 
 
 class Connection:
@@ -19,11 +22,20 @@ class Connection:
         self.logon = first(self.sent) if whole else None
         self.answer = first(line for line in lines if whole and line.passage is Passage.OUT)
         """The venue's first message."""
-        self.accepted = not whole or (self.answer is not None and not _is_refusal(self.answer))
+        self.accepted = not whole or (self.answer is not None and self.answer.kind == "A")
+        """Not if a fault has kept the venue's Logon from the client."""
         self.interval = 0 if self.logon is None else self.logon.number(108)
         self.end = first(line for line in lines if _is_parting(line))
         """The first Logout or close, by either side."""
         self.until = now if self.end is None else self.end.monotonic
+
+    @property
+    def refusal(self) -> Line | None:
+        """Of the client's Logon."""
+        logon, answer = self.logon, self.answer
+        if logon and answer and answer.kind in ("3", "5") and answer.monotonic == logon.monotonic:
+            return answer if answer[58] else None
+        return None
 
     @property
     def leaving(self) -> Line | None:
@@ -44,6 +56,23 @@ class Connection:
                 answers[request] = line
         return answers
 
+    @cached_property
+    def round_trips(self) -> list[tuple[Line, Line]]:
+        """Those `answers` that tell what the client has read.
+
+        It answers our TestRequest after reading all before it. It sends its own in order to wait
+        for us, unless it sends more meanwhile, or we are slow and it was only testing the line.
+        """
+        return [
+            (request, answer)
+            for request, answer in self.answers.items()
+            if request.passage is Passage.OUT
+            or (
+                answer.monotonic < request.monotonic + PROMPT
+                and (first(self.sent_after(request)) or answer).index >= answer.index
+            )
+        ]
+
     def sent_after(self, line: Line) -> Iterator[Line]:
         start = bisect_right(self.sent, line.index, key=lambda each: each.index)
         return (self.sent[place] for place in range(start, len(self.sent)))
@@ -62,7 +91,3 @@ def first(lines: Iterable[Line]) -> Line | None:
 
 def _is_parting(line: Line) -> bool:
     return line.kind == "5" or line.passage in (Passage.FIRM_CLOSE, Passage.VENUE_CLOSE)
-
-
-def _is_refusal(answer: Line) -> bool:
-    return answer.kind in ("3", "5") and bool(answer[58])

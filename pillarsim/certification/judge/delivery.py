@@ -35,6 +35,8 @@ class Delivery:
         """For each message, the one whose arrival let the client act on it: itself, if in turn."""
         self.again: list[Line] = []
         """The messages whose numbers had come before."""
+        self.too_low: set[int] = set()
+        """The connections on which one came without 43=Y, which is a reason to leave."""
         self._patience = patience
         self._next = 0
         """One more than the highest number written. 0 until the first."""
@@ -48,10 +50,13 @@ class Delivery:
             if line.passage is Passage.OUT and line.kind == "3"
         }
         for line in lines:
-            if not connections[line.connection].accepted:
-                # A client may or may not count the refusal of its Logon, so it leaves no gap.
-                if line.passage is Passage.OUT and line.seq == self._next:
-                    self._next += 1
+            connection = connections[line.connection]
+            if line is connection.refusal:
+                # A client may or may not count it, so it leaves no gap.
+                self._next += line.seq == self._next
+            elif not connection.accepted:
+                if line.passage is Passage.OUT:
+                    self._next, self._missing = 0, []  # who knows what it takes without a Logon
             elif line.passage is Passage.OUT:
                 self._write(line)
             elif line.kind == "2" and (line.connection, line.seq) not in rejected:
@@ -90,6 +95,8 @@ class Delivery:
         remaining = _without(self._missing, seq, last)
         if last < self._next and remaining == self._missing:
             self.again.append(line)
+            if not line.is_repeat:
+                self.too_low.add(line.connection)
             return
         self._next, self._missing, self._garbled = max(self._next, last + 1), remaining, None
         self._waiting.append(line)

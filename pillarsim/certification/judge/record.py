@@ -99,10 +99,9 @@ class Record:
 
 
 def _proofs(connection: Connection) -> list[tuple[int, float]]:
-    """It has answered our TestRequest, or has sent its own, which a client does to wait for us."""
     return sorted(
         (request.index, answer.monotonic + GRACE)
         if request.passage is Passage.OUT
         else (answer.index, answer.monotonic)
-        for request, answer in connection.answers.items()
+        for request, answer in connection.round_trips
     )

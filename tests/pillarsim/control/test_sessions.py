@@ -54,3 +54,21 @@ def test_an_unknown_session_is_not_found(server):
         404,
         {"error": "no session is called 'NOBODY': GET /sessions lists them"},
     )
+
+
+def verdicts(server):
+    checks = server.call("GET", "/sessions/ALPHA/certification")["checks"]
+    return {check["id"]: check["status"] for check in checks if check["status"] != "untested"}
+
+
+def test_a_client_is_judged_on_the_types_that_it_sends_until_a_reset(server):
+    with server.client("ALPHA") as client:
+        client.buy(100, "ACME", "20.00", tags={18: "N"})
+        client.buy(100, "ACME", "20.001")
+        assert verdicts(server).items() >= {
+            ("order-type-non-displayed", "pass"),
+            ("order-type-limit", "fail"),
+        }
+    assert verdicts(server)["logout"] == "pass"
+    server.call("POST", "/reset")
+    assert verdicts(server) == {}
