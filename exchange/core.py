@@ -68,7 +68,7 @@ class Core:
         self._execution = execution = Execution(market, ledger, router, restraints)
         self._changes = Changes(market, ledger, self.admission, execution)
         self.settler = settler = Settler(market, ledger, router, execution, restraints)
-        self._short_sales = ShortSaleTest(market, ledger)
+        self.short_sales = ShortSaleTest(market, ledger)
         self.amendments = Amendments(market, ledger, self.luld, venue.corrects_trades)
         self.day = day = TradingDay(
             traded, market, ledger, execution, settler, self.luld, self.auctioneer
@@ -132,7 +132,7 @@ class Core:
 
     def begin_day(self) -> None:
         self.market.begin_day()
-        self._short_sales.begin_day()
+        self.short_sales.begin_day()
         self.trades.clear()
 
     def _watch(self, time_of_day: TimeOfDay) -> Depth:
@@ -149,7 +149,7 @@ class Core:
             forget_oldest(self.trades, market.sales)
         sales, market.new_sales = market.new_sales, []
         for price, shares, ours in sales:
-            self._short_sales.take_sale(price, shares)
+            self.short_sales.take_sale(price, shares)
             self.luld.take_sale(price, ours)
         if self.luld.review():
             self.day.halt(Halt.PAUSE)
@@ -227,4 +227,4 @@ class Core:
             self.day.wake()
 
     def _set_short_sale(self, command: c.SetShortSale) -> None:
-        self._short_sales.set(ShortSalePeriod.FIRST_DAY if command.active else ShortSalePeriod.OFF)
+        self.short_sales.set(ShortSalePeriod.FIRST_DAY if command.active else ShortSalePeriod.OFF)

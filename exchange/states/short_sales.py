@@ -9,6 +9,8 @@ from exchange.terms import ShortSalePeriod
 
 class ShortSaleTest:
     def __init__(self, market: Market, ledger: Ledger) -> None:
+        self.before = market.short_sale
+        """What the latest change was from."""
         self._market = market
         self._ledger = ledger
 
@@ -24,6 +26,6 @@ class ShortSaleTest:
     def set(self, period: ShortSalePeriod, price: int = NO_PRICE, shares: int = 0) -> None:
         market = self._market
         if period is not market.short_sale:
-            market.short_sale = period
+            self.before, market.short_sale = market.short_sale, period
             market.limits_changed = True
             self._ledger.events.append(ShortSaleChanged(market.symbol, period, price, shares))

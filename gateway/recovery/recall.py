@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Final, NamedTuple
 
-from exchange.commands import BeginPhase, CancelOrder, Command, NewOrder, ReplaceOrder
+from exchange.commands import CancelOrder, Command, NewOrder, ReplaceOrder
 from exchange.events import Event
-from exchange.terms import Phase
+from exchange.recovery.days import begins_day
 from gateway.accounts import CancelOnDisconnect
 from gateway.dialects.message import Message
 from gateway.dialects.model import SESSION_LEVEL
@@ -52,7 +52,7 @@ def recall_batch(
     for time, command, events in steps:
         if isinstance(command, NewOrder | CancelOrder | ReplaceOrder) and command.owner in waiting:
             _pair(gateway, waiting[command.owner], command)
-        new_day |= isinstance(command, BeginPhase) and command.phase is Phase.OVERNIGHT
+        new_day |= begins_day(command, events)
         gateway.report(time, events)
     for comp_id, requests in waiting.items():
         for message, refused in requests:

@@ -13,8 +13,8 @@ REACH: Final = 5_000_000
 
 
 class Shelf(Protocol):
-    def put(self, frames: list[bytes]) -> Spot | None:
-        """None if there is no room."""
+    def put(self, frames: list[bytes], after: Spot | None) -> Spot | None:
+        """`after` is the spot of the same store's last page. None if there is no room."""
 
     def get(self, spot: Spot) -> list[bytes]: ...
 
@@ -34,7 +34,10 @@ class Store:
 
     def shelve(self, shelf: Shelf) -> None:
         self.shelf = shelf
-        while len(self.frames) >= PAGE and (spot := shelf.put(self.frames[:PAGE])) is not None:
+        while len(self.frames) >= PAGE:
+            spot = shelf.put(self.frames[:PAGE], self.pages[-1].spot if self.pages else None)
+            if spot is None:
+                break
             self.pages.append(Page(self.next_seq - len(self.frames), spot))
             del self.frames[:PAGE]
         while len(self.pages) > 1 and self.pages[1].first <= self.next_seq - REACH:

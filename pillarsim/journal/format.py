@@ -38,6 +38,9 @@ class Batch(Struct, array_like=True, tag=2):
     """The MICs and symbols of the away quotes that a user has taken over."""
     checkpoint: bytes = b""
     """The state after this batch, at a clean stop or when a core has failed."""
+    heading_to: int | None = None
+    """Where the clock is jumping to, if midnight has come on the way."""
+    # The last field must not be a zero: the reader takes zeros at the end for a torn write.
 
 
 _encoder: Final = msgspec.msgpack.Encoder()

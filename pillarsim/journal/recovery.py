@@ -34,6 +34,8 @@ class Recovered:
     simulation: Simulation
     gateway: Gateway
     speed: float
+    heading_to: int | None
+    """Where a jump of the clock was to end, if the run died in one."""
     newcomers: list[str]
     """The symbols that the config has gained."""
     adopted: dict[str, int]
@@ -124,7 +126,10 @@ def _rebuild(
         state = checkpoint.decode(saved)
         checkpoint.load(state, simulation, gateway)
         speed = state.speed
-    replay = Replay(sequencer.cores, adopted)
+    # What was on its way took the latency of that run.
+    latencies, markets = simulation.away.latencies, header.settings["away_markets"]
+    simulation.away.latencies = {m["mic"].upper(): round(m["latency_ms"] * 10**6) for m in markets}
+    replay, heading_to = Replay(sequencer.cores, adopted), None
     with recalling(gateway):
         for batch in islice(read(path), skipped, None):
             assert isinstance(batch, Batch)
@@ -138,13 +143,13 @@ def _rebuild(
             steps = ((step.time, step.command, step.events) for step in batch.steps)
             recall_batch(gateway, steps, batch.traffic)
             simulation.away.pinned.update(batch.pins)
-            sequencer.time, speed = batch.time, batch.speed
+            sequencer.time, speed, heading_to = batch.time, batch.speed, batch.heading_to
     if not 0 <= speed <= MAX_SPEED:
         raise UserError(f"{path} is damaged: its clock has a speed of {speed}")
-    sequencer.horizon = sequencer.time
+    sequencer.horizon, simulation.away.latencies = sequencer.time, latencies
     opened = set(symbols if sequencer.number else ())
     newcomers = [symbol for symbol in sequencer.cores if symbol not in opened]
-    return Recovered(simulation, gateway, speed, newcomers, adopted), replay.differs_at
+    return Recovered(simulation, gateway, speed, heading_to, newcomers, adopted), replay.differs_at
 
 
 def _take_changes(recovered: Recovered, header: Header, settings: Settings) -> None:

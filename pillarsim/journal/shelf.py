@@ -24,38 +24,38 @@ log = structlog.get_logger()
 
 
 class FileShelf:
-    """A spot is a file's number and an offset. Each page is framed as a journal record is."""
+    """A spot is a file's number and an offset. Each page is framed as a journal record is.
+
+    No two stores share a file, or a quiet session's page would keep a busy one's dead pages.
+    """
 
     def __init__(self, folder: Path | None, fsync: bool = False) -> None:
         self.takes_pages = True
         """Not during a recovery, which may yet be refused and must leave the folder as it is."""
         self.has_turned = False
-        """A file has been filled since the last sweep."""
+        """A file has been begun since the last sweep."""
         self._folder = folder
         self._fsync = fsync
-        self._files: dict[int, FileIO] = {}
-        self._number = max(self._stored(), default=0) + 1
-        self._size = 0
+        self._unnamed: dict[int, FileIO] = {}
+        self._last_number = max(self._stored(), default=0)
         self._complained = False
 
-    def put(self, frames: list[bytes]) -> Spot | None:
+    def put(self, frames: list[bytes], after: Spot | None) -> Spot | None:
         if not self.takes_pages:
             return None
-        data = encode(frames)
         try:
-            file = self._files.get(self._number) or self._create()
-            file.seek(self._size)
-            write_all(file, data)
+            number = after[0] if after is not None and after[1] < FILE_BYTES else self._create()
+            with self._open(number, "r+") as file:
+                offset = file.seek(0, os.SEEK_END)
+                write_all(file, encode(frames))
+                if self._fsync:
+                    os.fsync(file.fileno())
         except OSError as error:
             if not self._complained:
                 self._complained = True
                 log.error("old reports stay in memory: cannot write them out", why=str(error))
             return None
-        spot = self._number, self._size
-        self._size += len(data)
-        if self._size > FILE_BYTES:
-            self._number, self._size, self.has_turned = self._number + 1, 0, True
-        return spot
+        return number, offset
 
     def get(self, spot: Spot) -> list[bytes]:
         try:
@@ -69,49 +69,41 @@ class FileShelf:
         for last in dict(sorted(spots)).items():
             self._read(last)
 
-    def sync(self) -> None:
-        """Before a checkpoint refers to its pages."""
-        if self._fsync:
-            try:
-                for file in self._files.values():
-                    os.fsync(file.fileno())
-            except OSError as error:
-                raise UserError(f"cannot write to {self._folder}: {error.strerror}") from None
-
     def sweep(self, spots: Iterable[Spot]) -> None:
         """Removes the files that have none of these pages."""
         self.has_turned = False
         needed = {number for number, _ in spots}
-        if self._size and self._number not in needed:
-            self._number, self._size = self._number + 1, 0
-        for number in {*self._files, *self._stored()} - needed:
-            if (file := self._files.pop(number, None)) is not None:
-                file.close()
-            if self._folder is not None:
-                with contextlib.suppress(OSError):
-                    self._path(number).unlink()
+        for number in self._unnamed.keys() - needed:
+            self._unnamed.pop(number).close()
+        for number in set(self._stored()) - needed:
+            with contextlib.suppress(OSError):
+                self._path(number).unlink()
 
     def close(self) -> None:
-        while self._files:
-            self._files.popitem()[1].close()
+        while self._unnamed:
+            self._unnamed.popitem()[1].close()
 
-    def _create(self) -> FileIO:
+    def _create(self) -> int:
+        number = self._last_number + 1
         if self._folder is None:
-            file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self._unnamed[number] = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
         else:
-            file = FileIO(self._path(self._number), "x+")
-        self._files[self._number] = file
-        return file
+            self._path(number).touch(exist_ok=False)
+        self._last_number, self.has_turned = number, True
+        return number
+
+    def _open(self, number: int, mode: str) -> FileIO:
+        if self._folder is None:
+            return FileIO(self._unnamed[number].fileno(), mode, closefd=False)
+        return FileIO(self._path(number), mode)
 
     def _read(self, spot: Spot) -> list[bytes]:
         number, offset = spot
         try:
-            if number not in self._files:
-                self._files[number] = FileIO(self._path(number))
-            file = self._files[number]
-            room = file.seek(0, os.SEEK_END) - file.seek(offset)
-            length, checksum = FRAME.unpack(file.read(FRAME.size).ljust(FRAME.size, b"\0"))
-            data = file.read(min(length, max(room, 0)))
+            with self._open(number, "r") as file:
+                room = file.seek(0, os.SEEK_END) - file.seek(offset)
+                length, checksum = FRAME.unpack(file.read(FRAME.size).ljust(FRAME.size, b"\0"))
+                data = file.read(min(length, max(room, 0)))
         except OSError as error:
             raise UserError(f"{self._path(number)} cannot be read: {error.strerror}") from None
         if not data or zlib.crc32(data) != checksum:

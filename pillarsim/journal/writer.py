@@ -26,6 +26,7 @@ class Journal:
         self._table = table
         self._file: FileIO | None = None
         self._room = 0
+        self._first: Path | None = None
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._lock = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
@@ -50,6 +51,7 @@ class Journal:
         """It appears with these records whole, or not at all."""
         earlier = journal_files(self.folder)
         path = self.folder / f"{int(earlier[-1].stem) + 1 if earlier else 1:08}.journal"
+        self._remove_old(earlier[:-1])  # first, as that may be what makes room
         draft = self.folder / "next.tmp"
         with _explained(path), contextlib.ExitStack() as undo:
             file = undo.enter_context(FileIO(draft, "w"))
@@ -61,9 +63,8 @@ class Journal:
             undo.pop_all()
         if self._file is not None:
             self._file.close()
-        self.path, self._file = path, file
+        self.path, self._file, self._first = path, file, self._first or path
         self._room = max(FILE_BYTES, 4 * len(header.checkpoint))
-        self._remove_old(earlier)
 
     def append(self, batch: Batch) -> None:
         """On return the operating system has it, or with `fsync` the disk."""
@@ -74,6 +75,12 @@ class Journal:
             self._write(self._file, data)
         except OSError as error:
             raise _cannot_write(self.path, error) from None
+
+    def remove_own_files(self) -> None:
+        for path in reversed(journal_files(self.folder)):
+            if self._first is not None and path >= self._first:
+                with contextlib.suppress(OSError):
+                    path.unlink()
 
     def close(self) -> None:
         if self._file is not None:

@@ -4,7 +4,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Final
 
-from exchange.commands import BeginPhase, HaltSymbol, ResumeSymbol
+from exchange.commands import HaltSymbol, ResumeSymbol
+from exchange.recovery.days import begins_day
 from exchange.terms import SECOND, Halt, Phase
 from pillarsim.errors import ConflictError
 from pillarsim.market import calendar
@@ -51,15 +52,20 @@ class Breakers:
         """A step of an earlier run."""
         command = step.command
         if isinstance(command, HaltSymbol) and command.halt in _LEVELS:
-            self.tripped_at[_LEVELS[command.halt]] = step.time
-        elif isinstance(command, BeginPhase) and command.phase is Phase.OVERNIGHT:
+            self.tripped_at.setdefault(_LEVELS[command.halt], step.time)
+        elif begins_day(command, step.events):
             self.begin_day()
 
-    def carry_on(self) -> None:
+    def carry_on(self, newcomers: list[str]) -> None:
+        """A symbol that is added during a halt joins it."""
         sequencer = self._sequencer
         self._sales = {symbol: len(sequencer.cores[symbol].market.sales) for symbol in self._sales}
         for level, time in self.tripped_at.items():
-            if level < 3 and time + HALT_LASTS > sequencer.time:
+            if level < 3 and time + HALT_LASTS <= sequencer.time:
+                continue
+            for symbol in newcomers:
+                sequencer.submit(HaltSymbol(symbol, _HALTS[level]))
+            if level < 3:
                 sequencer.at(time + HALT_LASTS, partial(self._lift, level))
 
     def begin_day(self) -> None:

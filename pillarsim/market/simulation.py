@@ -41,12 +41,13 @@ class Simulation:
     def carry_on(self, newcomers: list[str]) -> None:
         """Sets the timers of a run that was recovered, and opens the symbols that it lacked."""
         sequencer = self.sequencer
+        # The calendar goes first, as its timers are the oldest in a run that never stopped.
+        self._enter(calendar.phase_at(sequencer.time), newcomers)
         for core in sequencer.cores.values():
             core.market.ask_again(sequencer.time)
             sequencer.set_alarms(core)
         self.away.carry_on()
-        self.breakers.carry_on()
-        self._enter(calendar.phase_at(sequencer.time), newcomers)
+        self.breakers.carry_on(newcomers)
         self.away.outages.carry_on(newcomers)
         for flow in self._flows():
             flow.carry_on()

@@ -76,7 +76,11 @@ async def serve(settings: Settings, options: Options) -> None:
 
         if settings.feeds:
             stack.push_async_callback(simulator.publishing.stop)
-            await simulator.publishing.start(port)
+            try:
+                await simulator.publishing.start(port)
+            except UserError:
+                simulator.undo_start()
+                raise
             if simulator.stopping.is_set():
                 return
         # The servers take the sockets over, so each gets a copy of its own to close.

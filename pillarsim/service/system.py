@@ -8,6 +8,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from exchange.commands import Command, Wake
 from exchange.core import Core
 from exchange.terms import SECOND
@@ -105,11 +107,21 @@ class System(ABC):
                 self._fail(error)
 
     def start_run(self, start: int) -> None:
-        self._begin_file(start)
+        try:
+            self._begin_file(start)
+        except UserError as error:
+            self._fail(error)
+            raise
         self._join(*self._build(start), self.settings.file.clock.speed)
         self._shelf.sweep(())
         self.simulation.begin()
         self._open()
+
+    def undo_start(self) -> None:
+        """Before any firm has connected: the folder goes back to the config that it had."""
+        self._is_running = False
+        if self.journal is not None:
+            self.journal.remove_own_files()
 
     def close(self) -> None:
         """A checkpoint goes last, so that the next start has no step to run again."""
@@ -132,7 +144,10 @@ class System(ABC):
         # One file holds the old run's last state and the first steps of this one, or neither.
         saved = self._checkpoint()
         run.carry_on()
-        self._begin_file(self.simulation.sequencer.time, saved, self._take_batch())
+        first = replace(self._take_batch(), heading_to=run.heading_to)
+        self._begin_file(self.simulation.sequencer.time, saved, first)
+        if run.heading_to:
+            self.clock.jump(run.heading_to, self.real)
         if "integrated" in self.settings.feeds:
             # An auction's figures are due at their time, even in a symbol that stays quiet.
             for symbol, core in self.simulation.sequencer.cores.items():
@@ -197,10 +212,10 @@ class System(ABC):
         sequencer, away = self.simulation.sequencer, self.simulation.away
         pins, away.new_pins = away.new_pins, []
         steps, traffic = sequencer.take_steps(), self.gateway.take_traffic()
-        return Batch(sequencer.time, self.clock.speed, steps, traffic, pins)
+        heading_to = sequencer.horizon if sequencer.is_firing else None
+        return Batch(sequencer.time, self.clock.speed, steps, traffic, pins, b"", heading_to)
 
     def _checkpoint(self) -> bytes:
-        self._shelf.sync()
         return checkpoint.save(self.simulation, self.gateway, self.clock.speed)
 
     def _begin_file(self, start: int, saved: bytes = b"", first: Batch | None = None) -> None:

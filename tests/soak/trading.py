@@ -94,8 +94,8 @@ class Trading:
     def break_a_core(self):
         """It fails at the end of its next command, when it has done most of the work."""
         world = self.world
-        settler = world.host.simulation.sequencer.cores[self.random.choice(SYMBOLS)].settler
-        settler._restraints = settler._placing = None
+        core = world.host.simulation.sequencer.cores[self.random.choice(SYMBOLS)]
+        core.ledger.placing.depleted["no order"] = None
 
     def _trader(self):
         traders = [firm for firm in self.world.firms if not firm.account.copies]

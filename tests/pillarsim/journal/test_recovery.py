@@ -7,8 +7,10 @@ import pytest
 from structlog.testing import capture_logs
 
 from exchange.allocation.queues import TimeQueue
-from exchange.commands import BustTrade
+from exchange.commands import BustTrade, HaltSymbol
 from exchange.matching.execution import Execution
+from exchange.terms import Halt
+from pillarsim.journal.format import PREAMBLE, encode
 from pillarsim.journal.reader import journal_files, read
 from pillarsim.market.calendar import parse_moment
 from tests.pillarsim.rig import local
@@ -179,6 +181,60 @@ def test_each_day_begins_a_file_that_needs_none_before_it(start, tmp_path):
     for path in journal_files(tmp_path / "state")[:-1]:
         path.unlink()
     assert start().simulation.sequencer.cores["ACME"].market.prev_close == 20_500_000
+
+
+NEW_SYMBOL = CONFIG + '[[symbols]]\nsymbol = "NEW"\nprev_close = 20\n'
+
+
+def test_a_routed_order_keeps_the_latency_that_it_left_with(start, restart):
+    bench = start()
+    bench.quote("IEXG", "19.90", "20.00")
+    bench.log_on().order("A")
+    bench.advance(0.5)
+    bench = restart(bench, CONFIG.replace("latency_ms = 1000", "latency_ms = 100"))
+    firm = bench.log_on()
+    bench.advance(0.5)
+    assert firm.got(150, 60) == ["8 150=2 60=20191105-16:00:01.000"]
+
+
+def test_a_pause_that_ends_at_ten_to_four_still_goes_to_the_close(start, restart):
+    bench = start()
+    bench.advance(4.75 * 3600)
+    bench.simulation.sequencer.force(HaltSymbol("ACME", Halt.PAUSE))
+    bench.commit()
+    bench = restart(bench)
+    bench.advance(360)
+    assert bench.simulation.sequencer.cores["ACME"].market.halt is Halt.PAUSE
+
+
+def test_a_symbol_added_overnight_is_no_new_day(start):
+    bench = start()
+    bench.advance(18 * 3600)
+    bench.log_on("PILLAR").order("TOO_EARLY")
+    start(NEW_SYMBOL)
+    assert start(NEW_SYMBOL).log_on("PILLAR").resent(34, 11) == ["8 34=2 11=TOO_EARLY"]
+
+
+def test_a_symbol_added_under_a_breaker_is_halted_until_it_is_lifted(start):
+    bench = start()
+    bench.simulation.breakers.trip(1)
+    bench.advance(600)
+    start(NEW_SYMBOL)
+    bench = start(NEW_SYMBOL)
+    market = bench.simulation.sequencer.cores["NEW"].market
+    assert market.halt is Halt.LEVEL_1
+    bench.advance(300)
+    assert market.halt is None
+
+
+def test_a_jump_that_was_cut_short_at_midnight_is_finished(start, tmp_path):
+    start().advance(86_400)
+    first, second = journal_files(tmp_path / "state")
+    second.unlink()
+    *kept, _ = read(first)
+    first.write_bytes(PREAMBLE + b"".join(map(encode, kept)))
+    assert local(kept[-1].time) == "2019-11-06T00:00:00"
+    assert local(start().simulation.sequencer.time) == "2019-11-06T11:00:00"
 
 
 def newest_first(monkeypatch):

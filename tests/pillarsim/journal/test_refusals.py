@@ -106,3 +106,19 @@ def test_a_clock_speed_that_no_run_can_have_is_refused(start, speed):
     bench.close()
     with pytest.raises(UserError, match=f"is damaged: its clock has a speed of {speed}"):
         start()
+
+
+def test_a_start_that_fails_leaves_the_folder_to_the_config_that_worked(state, tmp_path):
+    more = '[[symbols]]\nsymbol = "NEW"\nprev_close = 20\n'
+    feeds = '[marketdata]\nbbo = "127.0.0.1:9"\npcap = "no/such/folder"\n'
+    (tmp_path / "sim.toml").write_text(CONFIG + more + feeds)
+    assert run("serve", "--config", "sim.toml", "--state", "state", cwd=tmp_path).returncode == 2
+    assert [path.name for path in state.glob("*.journal")] == [JOURNAL]
+
+
+def test_a_reset_that_cannot_be_written_is_a_failure_like_any_other(start, tmp_path):
+    bench = start()
+    (tmp_path / "state" / "next.tmp").mkdir()
+    with pytest.raises(UserError, match="cannot write the journal"):
+        bench.start_run(bench.simulation.sequencer.time)
+    assert bench.failure is not None

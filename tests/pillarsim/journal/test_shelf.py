@@ -40,7 +40,7 @@ def test_a_resend_in_progress_is_not_upset_by_more_being_shelved(on):
 @pytest.mark.uncompiled
 def test_beyond_its_reach_pages_are_dropped_and_their_files_with_them(monkeypatch, tmp_path):
     monkeypatch.setattr(store, "REACH", 2000)
-    monkeypatch.setattr(shelf, "FILE_BYTES", 1)
+    monkeypatch.setattr(shelf, "FILE_BYTES", 0)
     on = shelf.FileShelf(tmp_path)
     made = filled(5000, on)
     on.sweep(page.spot for page in made.pages)
@@ -54,3 +54,11 @@ def test_with_nowhere_to_write_all_stays_in_memory_and_that_is_logged_once(tmp_p
     with capture_logs() as logs:
         made = filled(2500, shelf.FileShelf(tmp_path / "gone"))
     assert (len(list(made.between(1, 2500))), len(logs)) == (2250, 1)
+
+
+def test_a_quiet_session_keeps_no_other_sessions_pages_on_disk(tmp_path):
+    on = shelf.FileShelf(tmp_path)
+    filled(3000, on)
+    quiet = filled(1000, on)
+    on.sweep(page.spot for page in quiet.pages)
+    assert [path.stat().st_size < 6000 for path in tmp_path.iterdir()] == [True]

@@ -3,6 +3,7 @@
 import pytest
 from structlog.testing import capture_logs
 
+from exchange.commands import BustTrade, SetReference
 from exchange.states.objections import resumption
 from tests.rigs.system import Bench
 
@@ -15,7 +16,7 @@ def bench(tmp_path):
 
 
 def break_at_the_end_of_the_next_command(bench):
-    bench.simulation.sequencer.cores["ACME"].settler._placing = None
+    bench.simulation.sequencer.cores["ACME"].ledger.placing.depleted["no order"] = None
 
 
 def test_its_symbol_halts_and_its_firms_are_told_but_not_of_a_trade_half_made(bench):
@@ -64,3 +65,23 @@ def test_a_core_that_fails_at_the_close_is_closed_all_the_same(bench):
     break_at_the_end_of_the_next_command(bench)
     bench.advance(1)
     assert bench.simulation.sequencer.cores["ACME"].market.phase.name == "CLOSED"
+
+
+def test_a_bust_that_was_finished_is_told(bench):
+    firm = bench.log_on()
+    firm.order("B")
+    firm.order("S", "54=2")
+    firm.got()
+    break_at_the_end_of_the_next_command(bench)
+    bench.simulation.sequencer.force(BustTrade("ACME", 1))
+    assert firm.got(11, 20) == ["8 11=B 20=1", "8 11=S 20=1"]
+
+
+@pytest.mark.uncompiled
+def test_a_short_sale_period_goes_with_the_trade_that_began_it(bench):
+    firm, core = bench.log_on(), bench.simulation.sequencer.cores["ACME"]
+    bench.simulation.sequencer.force(SetReference("ACME", 18_000_000))
+    firm.order("B", "44=18.00")
+    core.luld.take_sale = None
+    firm.order("S", "54=2|44=18.00")
+    assert (core.market.halt, core.market.short_sale, core.trades) == ("fault", 0, {})
