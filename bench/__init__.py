@@ -1,0 +1,1 @@
+"""The benchmarks. docs/speed.md has their method and their figures."""

@@ -1,0 +1,1 @@
+"""In process, where two cases differ in one thing only."""

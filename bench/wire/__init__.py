@@ -1,0 +1,1 @@
+"""Over a socket, beside a QuickFIX/C++ acceptor."""

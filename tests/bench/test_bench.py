@@ -1,0 +1,48 @@
+"""The benchmark still runs, at a tiny size. No time is asserted."""
+
+import pytest
+
+from bench import page
+from bench.__main__ import ROWS
+from bench.figures import CannotRunError, Figure
+from bench.firm import Firm
+from bench.scaling import costs, memory
+
+
+@pytest.mark.parametrize("row", ["fix", "pegs", "cancel", "long", "core"])
+def test_a_row_has_every_request_answered(row, monkeypatch):
+    monkeypatch.setattr(costs, "TURNS", 2)
+    monkeypatch.setattr(memory, "_TURNS", 2)
+    try:
+        figures = list(ROWS[row](0.0005))
+    except CannotRunError as lack:
+        pytest.skip(str(lack))
+    assert figures
+    assert all(figure.value >= 0 for figure in figures)
+
+
+def test_answers_count_once_wherever_a_read_ends():
+    data = b"\x0135=8\x01150=0\x0110=001\x01\x0135=9\x0141=A\x0110=002\x01\x01150=2\x01"
+    for cut in range(len(data)):
+        firm = Firm("FIRM0")
+        firm.read(data[:cut])
+        firm.read(data[cut:])
+        assert firm.answered == 2
+
+
+def test_the_page_gets_each_verdict_and_keeps_its_words(tmp_path):
+    copy = tmp_path / "speed.md"
+    copy.write_bytes(page.PAGE.read_bytes())
+    figures = [
+        Figure("Cost", 16, "µs", 10, at_most=1.5),
+        Figure("Rate", 3000, "msg/s", 1000, at_least=2),
+        Figure("Size", 900, "B", at_most=1000),
+    ]
+    page.write_table(figures, copy)
+    text = copy.read_text("utf-8")
+    assert [line for line in text.splitlines() if line.endswith(("met |", "MISSED |"))] == [
+        "| Cost | 16.0 µs | 10.0 µs | 1.60x | ≤ 1.5x: MISSED |",
+        "| Rate | 3,000 msg/s | 1,000 msg/s | 3.00x | ≥ 2x: met |",
+        "| Size | 900 B |  |  | ≤ 1,000 B: met |",
+    ]
+    assert text.endswith(page.PAGE.read_text("utf-8").partition("<!-- end of figures -->")[2])
