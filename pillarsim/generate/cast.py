@@ -27,7 +27,8 @@ def config_lines(venue: str, symbol_count: int, firm_count: int) -> Iterator[str
     yield '\n[clock]\nstart = "2019-11-05T10:30:00"\nspeed = 0  # so that it never closes\n'
     yield "\n[marketdata]\n"
     for number, feed in enumerate(("bbo", "trades", "integrated"), 1):
-        yield f'{feed} = "239.255.7.{number}:1100{number}"\n'
+        for role, tens in ("a", 0), ("retransmission", 20), ("refresh", 30):
+            yield f'{feed}.{role} = "239.255.7.{tens + number}:{11_000 + tens + number}"\n'
     for comp_id, mpid in zip(firms(firm_count), _names(firm_count), strict=True):
         yield f'\n[[sessions]]\ncomp_id = "{comp_id}"\nmpid = "{mpid}"\n'
     for security in securities(symbol_count):

@@ -72,12 +72,10 @@ class Crowd:
         if wish in (CANCEL, REPLACE):
             if self._random.random() < 2 * fullness:
                 request = self._cancel(name) if wish == CANCEL else self._replace(name)
-        elif fullness >= 2:
-            request = self._cancel(name)
-        else:
+        elif fullness < 2:
             request = self._enter(self._kinds[wish], name, fullness)
         while request is None:
-            request = self._enter(LIMIT, name, fullness)
+            request = self._enter(LIMIT, name, fullness) if fullness < 2 else self._cancel(name)
         return request
 
     def _wander(self) -> None:

@@ -1,5 +1,6 @@
 import csv
 import gzip
+import json
 from collections import Counter
 from itertools import pairwise
 from statistics import median
@@ -8,6 +9,7 @@ import pytest
 
 from pillarsim.generate.mix import NAMES
 from pillarsim.settings.load import load_settings
+from tests.rigs.process import run
 from tests.rigs.system import Bench
 
 EVERY_KIND = " ".join(f"{name}=1" for name in NAMES)
@@ -71,6 +73,14 @@ def test_every_kind_is_entered_and_accepted(generate, tmp_path, venue):
     assert len(kinds) == len(NAMES) - 2
     reports, _ = play(rows, tmp_path)
     assert [kind for kind in reports if kind[0] != "8" or kind == "8 150=8"] == []
+
+
+def test_replay_reads_all_of_it_and_needs_no_config(command, tmp_path):
+    flow = tmp_path / "flow.csv.gz"
+    command("generate", "--messages", 600, "--firms", 1, "--mix", EVERY_KIND, "-o", flow)
+    result = json.loads(run("replay", flow, "--speed", "max", "--json").stdout)
+    assert (result["answered"], result["rejected"], result["bad_lines"]) == (600, 0, 0)
+    assert result["filled_shares"] > 0
 
 
 @pytest.mark.parametrize("mix", ["limit=1", "alo=1", "limit=1,cancel=9", "market=1,replace=1"])
