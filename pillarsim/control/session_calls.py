@@ -1,9 +1,9 @@
 """What a session has said, and how its client is judged."""
 
 import asyncio
+from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
-from weakref import WeakKeyDictionary
 
 from aiohttp import web
 
@@ -33,8 +33,8 @@ class SessionCalls(Calls):
 
     def __init__(self, simulator: Simulator) -> None:
         super().__init__(simulator)
-        self._judges: WeakKeyDictionary[Transcript, Judge] = WeakKeyDictionary()
-        """A reset begins other transcripts, and so forgets the fails."""
+        self._judges: defaultdict[str, Judge] = defaultdict(Judge)
+        self._judged = simulator.fix.transcripts
         self._one_at_a_time = asyncio.Lock()
 
     async def sessions(self, request: web.Request) -> web.Response:
@@ -54,10 +54,17 @@ class SessionCalls(Calls):
                 session = self._session(request)
             transcript, fired = self._transcript(session), list(session.faults.fired)
             now, complete = simulator.wall.monotonic, not transcript.forgotten
-            judge = self._judges.setdefault(transcript, Judge())
+            judge = self._judge(session)
             unread = Record(session.account, [], fired, now, complete)
             view = await asyncio.to_thread(_certification, judge, unread, transcript.since(0))
         return web.json_response({**view, "complete": complete})
+
+    def _judge(self, session: Session) -> Judge:
+        """A reset begins other transcripts, and so forgets the fails."""
+        if self._judged is not self._simulator.fix.transcripts:
+            self._judged = self._simulator.fix.transcripts
+            self._judges.clear()
+        return self._judges[session.account.comp_id]
 
     def _transcript(self, session: Session) -> Transcript:
         return self._simulator.fix.transcripts.of(session.account.comp_id)

@@ -5,9 +5,9 @@ from typing import Final
 
 from gateway.faults.armed import Kind
 from gateway.transcript import Passage
-from pillarsim.certification.judge.connections import Connection, first
+from pillarsim.certification.judge.connections import first
 from pillarsim.certification.judge.lines import Line
-from pillarsim.certification.judge.record import Record
+from pillarsim.certification.judge.record import GRACE, Record
 from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
 
 
@@ -17,7 +17,9 @@ def _logon(record: Record) -> Iterator[Finding]:
         if logon is not None and connection.accepted:
             yield right(logon, connection.answer)
         elif refusal is not None and not _is_too_low(refusal):
-            yield wrong(f"A Logon that the venue accepts: {refusal[58]}.", logon, refusal)
+            yield wrong(
+                f"A Logon that the venue accepts. The venue said: {refusal[58]}.", logon, refusal
+            )
 
 
 def _reconnect(record: Record) -> Iterator[Finding]:
@@ -27,7 +29,7 @@ def _reconnect(record: Record) -> Iterator[Finding]:
         logon, answer = connection.logon, connection.answer
         if logon is not None and answer is not None:
             if connection.refusal and _is_too_low(answer):
-                expected = f"A Logon that carries on from the last connection: {answer[58]}."
+                expected = f"Its next MsgSeqNum on the Logon. The venue said: {answer[58]}."
                 yield wrong(expected, last, logon, answer)
             elif connection.accepted and last and logon.seq > last.seq and answer.seq > 1:
                 yield right(last, logon, answer)
@@ -39,7 +41,7 @@ def _logout(record: Record) -> Iterator[Finding]:
     provoked = record.delivery.too_low
     for connection in record.accepted:
         leaving = connection.leaving
-        if leaving is None or leaving.connection in provoked or _was_cut_off(connection, leaving):
+        if leaving is None or leaving.connection in provoked or _was_cut_off(record, leaving):
             continue
         if leaving.kind == "5":
             yield right(leaving, first(each for each in connection.received if each.kind == "5"))
@@ -66,11 +68,16 @@ def _is_too_low(refusal: Line) -> bool:
     return "is too low" in refusal[58]
 
 
-def _was_cut_off(connection: Connection, leaving: Line) -> bool:
-    """A client that has heard nothing for an interval may take the line for dead."""
-    heard = [line.monotonic for line in connection.received if line.index < leaving.index]
-    silence = leaving.monotonic - max(heard, default=leaving.monotonic)
-    return leaving.kind != "5" and 0 < connection.interval < silence
+def _was_cut_off(record: Record, leaving: Line) -> bool:
+    """A client that has had nothing in turn for an interval may take the line for dead.
+
+    What ended the silence at the last moment may have crossed its close.
+    """
+    connection, due = record.connection_of(leaving), record.delivery.due
+    times = (due[line].monotonic for line in connection.received if line in due)
+    earlier = [time for time in times if time < leaving.monotonic - GRACE]
+    silence = leaving.monotonic - max(earlier, default=connection.lines[0].monotonic)
+    return leaving.kind != "5" and 0 < connection.interval < silence - GRACE
 
 
 LOGON: Final = Check("logon", "Logs on correctly", "Log on.", _logon)

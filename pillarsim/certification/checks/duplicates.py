@@ -11,6 +11,9 @@ from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
 
+AT_ONCE: Final = 1.0
+"""Seconds. A client that leaves any later, and does not say why, may have timed out."""
+
 _ABOUT_NUMBERS: Final = re.compile("seq|dup|too low", re.IGNORECASE)
 _IGNORE_IT: Final = "That it ignores a message that it has had, if PossDupFlag (43) is Y."
 
@@ -26,7 +29,8 @@ def _marked(record: Record) -> Iterator[Finding]:
         if (objection := record.objection(line)) is not None:
             yield wrong(_IGNORE_IT, line, objection)
         elif leaving is not None and _is_answer(record, line, leaving):
-            if line.connection in record.delivery.too_low:
+            at_once = leaving.monotonic < line.monotonic + AT_ONCE
+            if line.connection in record.delivery.too_low or not (at_once or leaving[58]):
                 continue
             if _ABOUT_NUMBERS.search(leaving[58]) or any(
                 each.connection != line.connection for each in departures
@@ -46,7 +50,7 @@ def _unmarked(record: Record) -> Iterator[Finding]:
         if leaving is not None and _is_answer(record, line, leaving):
             if leaving.kind != "5" or leaving[58] or _left_untested(connection, line):
                 yield right(line, leaving)
-        elif proof or record.overdue(line):
+        elif (proof or record.overdue(line)) and not connection.may_have_lacked_earlier(line):
             expected = "A Logout or a disconnect, as the number is too low and 43=Y is missing."
             yield wrong(expected, line, *proof)
 

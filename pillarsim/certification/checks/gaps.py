@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Final
 
+from pillarsim.certification.judge.connections import first
 from pillarsim.certification.judge.delivery import Gap
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
@@ -36,7 +37,10 @@ def _recovery(record: Record, gaps: Iterable[Gap]) -> Iterator[Finding]:
             numbers = f"message {low}" if low == high else f"messages {low} to {high}"
             what = "which never arrived" if gap.garbled is None else "which had a wrong CheckSum"
             expected = f"A ResendRequest for {numbers}, {what}: 35=2 with 7={low} and 16=0."
-            yield wrong(expected, *shown, leaving)
+            connection = record.connection_of(gap.shown_by)
+            before = first(line for line in reversed(connection.received) if line.seq == low - 1)
+            instead = first(connection.sent_after(gap.shown_by))
+            yield wrong(expected, before, *shown, instead, leaving)
 
 
 def _gap_fills(record: Record) -> Iterator[Finding]:

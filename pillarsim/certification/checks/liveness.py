@@ -91,17 +91,7 @@ def _had_to_answer(record: Record, connection: Connection, request: Line) -> boo
     return (
         (record.overdue(request) or timed_out)
         and record.delivery.in_turn(request)
-        and not _has_unseen_gap(connection, request)
-    )
-
-
-def _has_unseen_gap(connection: Connection, request: Line) -> bool:
-    """What was written just before a disconnect may never have been read."""
-    resent = [line.index for line in connection.received if line.is_repeat]
-    served = max((index for index in resent if index < request.index), default=0)
-    return any(
-        line.kind == "2" and line.index > served and line.number(7) <= request.seq
-        for line in connection.sent
+        and not connection.may_have_lacked_earlier(request)
     )
 
 
@@ -120,7 +110,7 @@ CHECKS: Final = (
     Check(
         "heartbeats",
         "Sends heartbeats when idle",
-        "Send no orders for a heartbeat interval.",
+        "Log on with a HeartBtInt above 0, and send no orders for that long.",
         _heartbeats,
     ),
     Check(
@@ -132,7 +122,7 @@ CHECKS: Final = (
     Check(
         "venue-silence",
         "Notices when the venue goes silent",
-        "The venue must go silent for over two heartbeat intervals.",
+        "Log on with a HeartBtInt above 0. The venue must go silent for over twice that.",
         _silence,
     ),
 )

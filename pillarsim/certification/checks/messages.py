@@ -27,7 +27,9 @@ def _framing(record: Record) -> Iterator[Finding]:
 def _header(record: Record) -> Iterator[Finding]:
     for message, reject in _rejects(record):
         if reject[373] in _HEADER_PROBLEMS:
-            yield wrong(f"A header that the venue accepts: {reject[58]}.", message, reject)
+            yield wrong(
+                f"A header that the venue accepts. The venue said: {reject[58]}.", message, reject
+            )
     yield from _an_answered_request(record)
 
 
@@ -37,7 +39,9 @@ def _fields(record: Record) -> Iterator[Finding]:
             continue
         resent = message is not None and (message.is_repeat or message.kind == "4")
         if reject[371] != "34" and not (resent and reject[371] in _JUDGED_ELSEWHERE):
-            yield wrong(f"A message that the venue can read: {reject[58]}.", message, reject)
+            yield wrong(
+                f"A message that the venue can read. The venue said: {reject[58]}.", message, reject
+            )
     yield from _an_answered_request(record)
 
 

@@ -63,4 +63,7 @@ def _orders_of(name: str, record: Record) -> Iterator[Finding]:
         if request.accepted:
             yield right(*request.lines)
         elif request.mistaken and request.reason != Reason.INVALID_LOCATE:
-            yield wrong(f"An order with valid terms: {request.lines[-1][58]}.", *request.lines)
+            yield wrong(
+                f"An order with valid terms. The venue said: {request.lines[-1][58]}.",
+                *request.lines,
+            )

@@ -74,7 +74,7 @@ class Examiner:
                     self.why_stopped = f"The client did not log on{again} within wait_seconds."
                     return
             if not self._attended and self._undecided(wanted) == undecided:
-                self.why_stopped = "The client did nothing that could test the other checks."
+                self.why_stopped = "The client gave no occasion to test the remaining checks."
                 break
         if not self._attended and LOGOUT in self._undecided(self.checks):
             with suppress(GaveUpError):

@@ -107,6 +107,8 @@ class Stage:
         """It has a moment to show that it is up to date, so that no fault meets the last one."""
         while True:
             yield from self.until(lambda: self.session.outbox, "Log on.")
+            if self._unconfirmed:
+                self.probe()
             yield NOTHING
             with suppress(GaveUpError):
                 yield from self.until(self._is_up_to_date, NOTHING, LAST_CHANCE)

@@ -73,6 +73,18 @@ class Connection:
             )
         ]
 
+    def may_have_lacked_earlier(self, ours: Line) -> bool:
+        """Whether the client asked for a resend that shows a gap before this message of ours.
+
+        It can have one that we do not see, as what is written is not always read.
+        """
+        resent = (line.index for line in self.received if line.is_repeat)
+        served = max((index for index in resent if index < ours.index), default=0)
+        return any(
+            line.kind == "2" and line.index > served and line.number(7) <= ours.seq
+            for line in self.sent
+        )
+
     def sent_after(self, line: Line) -> Iterator[Line]:
         start = bisect_right(self.sent, line.index, key=lambda each: each.index)
         return (self.sent[place] for place in range(start, len(self.sent)))

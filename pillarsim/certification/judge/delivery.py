@@ -18,7 +18,8 @@ class Gap:
     garbled: Line | None
     """The spoilt frame that left it, if one did."""
     nested: bool
-    """It opened behind another. A client that is waiting for a resend need not ask again."""
+    """It opened with nothing in turn since another. A client that has asked for all from there on
+    may still take its request for outstanding, as QuickFIX does, and need not ask again."""
     requests: list[Line] = field(default_factory=list)
     """The ResendRequests since."""
     unasked: list[Span] = field(default_factory=list)
@@ -43,6 +44,9 @@ class Delivery:
         self._missing: list[Span] = []
         self._open: list[Gap] = []
         self._waiting: list[Line] = []
+        self._recovering = False
+        """The last gap was closed by a gap fill, and no message has come in turn since."""
+        self._asked_from = 0
         self._garbled: Line | None = None
         rejected = {
             (line.connection, line.number(45))
@@ -73,10 +77,11 @@ class Delivery:
         last = max(line.number(36) - 1, seq) if line.kind == "4" else seq
         if seq == self._next and not self._missing and line.kind != "A":
             self._next, self._garbled, self.due[line] = last + 1, None, line
+            self._recovering = False
             return
         shown: list[Span] = []
         if line.kind == "A" and not line.is_repeat:
-            self._open, self._waiting = [], []
+            self._open, self._waiting, self._recovering = [], [], False
             if seq < self._next - 1 or seq == 1:
                 self._next, self._missing = seq, []
             self._next, shown = min(self._next, seq), list(self._missing)
@@ -89,11 +94,19 @@ class Delivery:
             shown.append((self._next, seq - 1))
             self._missing.append((self._next, seq - 1))
         if shown:
-            gap = Gap(line, shown, self._garbled, nested=bool(self._open), unasked=shown)
+            gap = Gap(
+                line,
+                shown,
+                self._garbled,
+                nested=bool(self._open) or self._recovering,
+                unasked=shown,
+            )
             self.gaps.append(gap)
             self._open.append(gap)
         remaining = _without(self._missing, seq, last)
         if last < self._next and remaining == self._missing:
+            # A resend that begins with a gap fill has closed a gap that only the client saw.
+            self._recovering |= line.kind == "4" and line.seq == self._asked_from
             self.again.append(line)
             if not line.is_repeat:
                 self.too_low.add(line.connection)
@@ -106,11 +119,13 @@ class Delivery:
         lowest = self._missing[0][0] if self._missing else self._next
         while self._open and self._open[0].missing[-1][1] < lowest:
             self._open.pop(0).filled_by = line
+            self._recovering = line.kind == "4"
         if line.seq < lowest:
             self.due.update((each, line) for each in self._waiting if each.seq < lowest)
             self._waiting = [each for each in self._waiting if each.seq >= lowest]
 
     def _ask(self, request: Line) -> None:
+        self._asked_from = request.number(7)
         for gap in self._open:
             if gap.shown_by.connection == request.connection:
                 gap.requests.append(request)
@@ -120,7 +135,7 @@ class Delivery:
     def _give_up_by(self, now: float) -> None:
         """A client that never asks has failed once. What follows is judged as if it had no gap."""
         while self._open and now > self._open[0].shown_by.monotonic + self._patience:
-            if not self._open[0].unasked:
+            if self._open[0].nested or not self._open[0].unasked:
                 return
             for span in self._open.pop(0).missing:
                 self._missing = _without(self._missing, *span)

@@ -113,6 +113,26 @@ def test_a_gap_that_was_never_shown_is_judged_at_the_next_logon(firm, venue):
     assert having("pass", venue.verdicts()) >= {"gap-recovery", "missed-reports", "reconnect"}
 
 
+def test_an_open_ended_request_excuses_a_gap_right_behind_its_gap_fill(firm, venue):
+    """QuickFIX asks no second time there. It times out, and recovers at its next Logon."""
+    venue.fault("disconnect")
+    venue.fault("skip_sequence", count=2)
+    firm.connect("108=1")
+    firm.send("2", "7=2|16=0")
+    firm.lose_an_ack()
+    venue.wait(1.5)
+    firm.wire.close()
+    assert having("fail", venue.verdicts()) == set()
+
+
+def test_one_recovery_does_not_excuse_the_next_gap(firm):
+    firm.lose_an_ack()
+    firm.send("2", "7=2|16=0")
+    firm.lose_an_ack()
+    firm.send("5")
+    assert firm.status("gap-recovery") == "fail"
+
+
 def test_a_client_that_is_cut_off_has_had_no_chance_to_ask(firm, venue):
     firm.lose_an_ack()
     venue.fault("disconnect")
@@ -180,6 +200,7 @@ def test_a_mute_client_fails_when_the_venue_gives_up(firm, venue):
     assert having("fail", venue.verdicts()) == {"heartbeats", "test-request"}
 
 
+@pytest.mark.uncompiled
 def test_a_cut_transcript_keeps_its_fails_and_claims_nothing_of_the_whole(firm, venue, monkeypatch):
     firm.order("BAD", "44=20.001")
     assert having("fail", venue.verdicts()) == {"new-order", "order-type-limit"}

@@ -38,7 +38,10 @@ def test_the_json_has_each_verdict_with_its_messages_and_no_password(outcome):
     checks = {check["id"]: check for check in document["checks"]}
     assert (document["passed"], document["left_out"]) == (False, ["halt"])
     assert document["counts"] == {"pass": len(checks) - 3, "fail": 2, "untested": 1}
-    assert checks["new-order"]["expected"] == "An order with valid terms: R011: Invalid ClOrdID."
+    assert (
+        checks["new-order"]["expected"]
+        == "An order with valid terms. The venue said: R011: Invalid ClOrdID."
+    )
     assert [each["direction"] for each in checks["new-order"]["messages"]] == ["in", "out"]
     assert checks["order-type-mpl"]["to_test"] == "Send an order of the type MPL."
     assert "|554=***|" in checks["logon"]["messages"][0]["text"]
