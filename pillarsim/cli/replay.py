@@ -43,7 +43,7 @@ def replay(
         Option(help="A session to log on as, once for each. Otherwise the file's firms."),
     ] = None,
     target_comp_id: Annotated[
-        str | None, Option(help="The acceptor's CompID. Otherwise XNYS, or a journal's own.")
+        str | None, Option(help="The acceptor's CompID. With --to it is otherwise XNYS.")
     ] = None,
     profile: Annotated[Profile, Option(help="The sessions' profile.")] = Profile.STANDARD,
     password: Annotated[

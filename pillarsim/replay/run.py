@@ -126,7 +126,7 @@ def _sessions(plan: Plan, flow: Flow) -> list[Credentials]:
         mpids = mpids or list(map(mpid_for, range(len(names))))
     if len(mpids) not in (0, 1, len(names)):
         raise UserError(f"give --mpid once, or once for each of the {len(names)} sessions")
-    on_chicago = flow.recording.settings.get("venue") == "chicago"
+    on_chicago = not plan.addresses and flow.recording.settings.get("venue") == "chicago"
     target = plan.target_comp_id or ("XCHI" if on_chicago else "XNYS")
     return [
         Credentials(

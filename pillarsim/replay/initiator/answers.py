@@ -14,7 +14,7 @@ _EXEC_TYPE: Final = re.compile("\x01150=(.)")
 _ORD_STATUS: Final = re.compile("\x0139=(.)")
 _LAST_SHARES: Final = re.compile("\x0132=([0-9]{1,18})")
 _AMENDMENT: Final = re.compile("\x0120=[123]")
-_PARTICULAR: Final = re.compile(r"\S*\d\.\d+(?![\d(A-Z])|\S*\d{6}\S*")
+_PARTICULAR: Final = re.compile(r"(?<![\d.])(?<!Rule )(?:\d+\.\d+|\d{6,})")
 _UNEXPLAINED: Final = {
     "8": ("Order rejected", "103"),
     "9": ("Cancel Reject", "102"),

@@ -18,6 +18,8 @@ HEARTBEAT_SECONDS: Final = 30
 _KIND_AND_SEQ: Final = re.compile("\x0135=([^\x01]*)(?:\x01[^\x01]*)*?\x0134=([0-9]{1,18})\x01")
 _EXPECTING: Final = re.compile(r"too low\D*expect\D*([0-9]{1,18})", re.IGNORECASE)
 _MOST_GAPS: Final = 1000
+_TEST_AFTER: Final = 1.2
+_GIVE_UP_AFTER: Final = 2.4
 
 
 class Credentials(Struct, frozen=True):
@@ -56,7 +58,8 @@ class Initiator:
         self._wall = wall
         self._reader = FrameReader()
         self._output: list[bytes] = []
-        self._last_output = wall.monotonic
+        self._last_output = self._last_input = wall.monotonic
+        self._is_testing = False
         self._expected = 0
         self._gaps: list[range] = []
         self._comp_ids = join((49, credentials.comp_id), (56, credentials.target_comp_id))
@@ -94,16 +97,17 @@ class Initiator:
     def output(self) -> bytes:
         """What is to be written. Call it every second or so, for the heartbeats."""
         now = self._wall.monotonic
+        if self.state is State.ACTIVE:
+            self._keep_alive(now)
         if not self._output:
-            if self.state is not State.ACTIVE or now < self._last_output + HEARTBEAT_SECONDS - 1:
-                return b""
-            self._send("0", "")
+            return b""
         data, self._output, self._last_output = b"".join(self._output), [], now
         return data
 
     def receive(self, data: bytes) -> list[Answer]:
         """The requests that these bytes are the first to answer."""
         self._reader.feed(data)
+        self._last_input, self._is_testing = self._wall.monotonic, False
         answered: list[Answer] = []
         read, report = self._reader.read, self.answers.report
         while True:
@@ -129,6 +133,16 @@ class Initiator:
     def closed(self) -> None:
         """The connection is gone."""
         self._end("it closed the connection")
+
+    def _keep_alive(self, now: float) -> None:
+        silence = (now - self._last_input) / HEARTBEAT_SECONDS
+        if silence > _GIVE_UP_AFTER and self._is_testing:
+            self._end("it fell silent")
+        elif silence > _TEST_AFTER and not self._is_testing:
+            self._is_testing, self._last_input = True, now - _TEST_AFTER * HEARTBEAT_SECONDS
+            self._send("1", join((112, self.next_seq)))
+        elif not self._output and now - self._last_output >= HEARTBEAT_SECONDS - 1:
+            self._send("0", "")
 
     def _takes_out_of_turn(self, seq: int, text: str) -> bool:
         """What is early is taken at once, as holding it back would add to its latency."""

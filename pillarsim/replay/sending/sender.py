@@ -136,29 +136,32 @@ class Sender:
         return wake
 
     def _write(self) -> None:
-        for connection in self._to_write:
+        waiting, self._to_write = self._to_write, set()
+        for connection in waiting:
             connection.write()
-        self._to_write = {connection for connection in self._to_write if connection.unsent}
+            if connection.session.state is State.ENDED:
+                self._live.remove(connection)
+                if connection.session.ending and (self._next or connection.session.answers.awaited):
+                    self.stop(f"{connection.name}: {connection.session.ending}")
+            elif connection.unsent:
+                self._to_write.add(connection)
 
     def _exchange(self, until: float) -> None:
         """Writes, and reads what comes by then."""
-        if self._to_write:
-            self._write()
+        self._write()
+        if not self._live:
+            return
         before = time.perf_counter()
         wait = max(until + self._start - before, 0)
         readable, _, _ = select.select(self._live, self._to_write, [], wait)
-        if wait:
+        if wait and (self._next or self.tally.unanswered):
             self.tally.idle += time.perf_counter() - before
         for connection in readable:
             arrived = time.perf_counter() - self._start
             self.tally.note_answers(arrived, connection.read())
             self._to_write.add(connection)
-            if connection.session.state is State.ENDED:
-                connection.write()
-                self._to_write.remove(connection)
-                self._live.remove(connection)
-                if connection.session.ending:
-                    self.stop(f"{connection.name}: {connection.session.ending}")
+        if readable:
+            self._write()
 
     def _awaits_answers(self) -> bool:
         return any(connection.session.answers.awaited for connection in self._live)

@@ -27,7 +27,7 @@ def fields_of(text: str) -> Fields:
     if _PLAIN_FIELDS.fullmatch(text) and not _RAW_DATA.search(text):
         return _FIELD.findall(text)
     fields: Fields = []
-    for tag, value in split(text):
+    for tag, value in split(f"{text}10={SOH}")[:-1]:  # raw data cannot end a message
         if _PLAIN_FIELDS.fullmatch(f"{tag}={SOH}"):
             fields.append((tag, value))
         elif fields and fields[-1][0] == "58":  # Text had the log's separator in it

@@ -54,6 +54,8 @@ class Lobster(Recording):
 
     def __init__(self, path: Path, symbol: str) -> None:
         super().__init__()
+        # Nasdaq allocates by price and time, as NYSE Chicago does and NYSE does not.
+        self.settings = {"venue": "chicago"}
         self._path = path
         self._symbol = symbol
         self._open = Index()

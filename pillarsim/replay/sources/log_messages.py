@@ -49,7 +49,7 @@ class Scanner:
         self._give_up()
 
     def _give_up(self) -> None:
-        if self._held:
+        if BEGIN.search(self._held):
             self._bad(self._line, _CUT_SHORT)
         self._held = ""
 
@@ -58,7 +58,7 @@ class Scanner:
         if (begin := BEGIN.search(piece) or BEGIN.search(text)) is None:
             if _FRAGMENT.search(text):
                 self._bad(self._line, "it has only part of a FIX message")
-            elif not _REMARK.match(text):
+            elif text == piece and not _REMARK.match(text):
                 self._bad(self._line, "it has no FIX message")
             return
         if text == piece:

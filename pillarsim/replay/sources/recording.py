@@ -46,7 +46,7 @@ class Recording:
         """The previous closes that the file states."""
         self.trade_prices: dict[str, str] = {}
         self.settings: dict[str, Any] = {}
-        """Those of the simulator that recorded it, if one did."""
+        """What the file implies for a simulator that is to take it."""
 
     def __iter__(self) -> Iterator[Request]:
         raise NotImplementedError

@@ -148,7 +148,9 @@ class Csv(Recording):
         """The symbol, the price and all the fields."""
         symbol = cells.name("symbol", symbol or self._symbol)
         if not (symbol and side and (size or kind == "F")):
-            raise UserError(f"it has no {'quantity' if symbol and side else 'symbol or no side'}")
+            raise UserError(
+                f"it has no {'quantity' if side else 'side'}" if symbol else "it has no symbol"
+            )
         fields = f"55={symbol}\x0154={cells.code('side', side)}\x01"
         if size:
             fields += f"38={cells.shares(size, self._marks)}\x01"
