@@ -1,5 +1,6 @@
 """The progress bar and the summary."""
 
+import io
 import shutil
 import sys
 import time
@@ -52,6 +53,8 @@ class Progress:
 
 
 def print_summary(result: Result) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an acceptor's Text may be anything
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(
         printable(f"{result.file}: {words.setting(result)}"), style="bold", soft_wrap=True

@@ -15,9 +15,9 @@ from pillarsim.replay.sending.connection import Connection, set_to_now
 from pillarsim.replay.sending.pace import Pace
 
 FLAT_OUT_WINDOW: Final = 2000
-"""A session's requests in flight, when nothing else holds the sender back."""
+"""Requests in flight, when nothing else holds the sender back. The sessions share it."""
+LEAST_WINDOW: Final = 100
 MOST_AWAITED: Final = 200_000
-"""Of all sessions together."""
 
 _BATCH: Final = 200
 _UPKEEP_SECONDS: Final = 0.1
@@ -48,8 +48,9 @@ class Sender:
         self._timeout = timeout
         routes = [[[each[place] for place in places] for places in seats] for each in partitions]
         self._routes = {name: routes[partition_of(name, len(routes)) - 1] for name in flow.limits}
-        self._room = max(MOST_AWAITED // len(self.connections), window or FLAT_OUT_WINDOW)
-        self._window = window or (FLAT_OUT_WINDOW if pace.is_flat_out else self._room)
+        shared = FLAT_OUT_WINDOW if pace.is_flat_out else MOST_AWAITED
+        self._window = window or max(shared // len(self.connections), LEAST_WINDOW)
+        self._room = max(MOST_AWAITED // len(self.connections), self._window)
         self._requests = iter(flow)
         self._next = next(self._requests, None)
         self._live = list(self.connections)
