@@ -101,17 +101,18 @@ def replay(
     unwind_on_signals()
     result, tally = run(plan)
     result.failures = thresholds.failures(result)
-    if as_json:
-        print(json.dumps(msgspec.to_builtins(result)), flush=True)
-    else:
-        print_summary(result)
+    try:
+        if html is not None:
+            html.write_text(render(result, tally), "utf-8")
+    except OSError as error:
+        raise UserError(f"--html {html} cannot be written: {error.strerror}") from None
+    finally:
+        if as_json:
+            print(json.dumps(msgspec.to_builtins(result)), flush=True)
+        else:
+            print_summary(result)
     for failure in result.failures:
         print(f"pillar-sim: {printable(failure)}", file=sys.stderr)
-    if html is not None:
-        try:
-            html.write_text(render(result, tally), "utf-8")
-        except OSError as error:
-            raise UserError(f"--html {html} cannot be written: {error.strerror}") from None
     raise Exit(130 if result.stopped == INTERRUPTED else 1 if result.failures else 0)
 
 

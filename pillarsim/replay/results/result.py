@@ -59,7 +59,8 @@ def result_of(file: str, flow: Flow, pace: Pace, sender: Sender) -> Result:
         limited = tally.idle < _LEAST_IDLE * seconds
     else:
         tail = max(_TAIL_LAG_US, (latency.p99 or 0) / 2)
-        limited = (lag.p50 or 0) > _TYPICAL_LAG_US or (lag.p99 or 0) > tail
+        typical = max(_TYPICAL_LAG_US, (latency.p50 or 0) / 10)
+        limited = (lag.p50 or 0) > typical or (lag.p99 or 0) > tail
     return Result(
         file=file,
         format=recording.format,

@@ -13,7 +13,7 @@ from pillarsim.replay.initiator import Answer
 _LONGEST_US: Final = 86_400 * 10**6
 _DIGITS: Final = 3
 _FRESH_VALUES: Final = 64
-_MOST_PERIODS: Final = 400
+_MOST_PERIODS: Final = 200
 _SHORTEST_PERIOD: Final = 0.02
 _STEPS: Final = 20
 """For each factor of e in a period's latencies, which are then right to within 5%."""
@@ -79,7 +79,7 @@ class Tally:
         self.latency = Histogram(self._note_in_period)
         self.lag = Histogram()
         self.periods = [Period()]
-        self.period_seconds = max(planned_seconds / _MOST_PERIODS * 2, _SHORTEST_PERIOD)
+        self.period_seconds = max(planned_seconds / _MOST_PERIODS * 1.5, _SHORTEST_PERIOD)
 
     def note_sent(self, now: float, count: int, needing_no_answer: int) -> None:
         self._move_to(now)

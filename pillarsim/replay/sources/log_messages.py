@@ -81,7 +81,7 @@ class Scanner:
             else:
                 self._bad(self._line, _CUT_SHORT)
         if more and not self._held:
-            self._held = text[done:][-200:]
+            self._held = text[done:][-200:] or SOH
 
 
 def _extent(text: str, position: int) -> tuple[int, int]:

@@ -125,5 +125,5 @@ def test_a_long_run_keeps_few_periods_and_loses_no_count():
     tally = Tally(planned_seconds=0)
     for second in range(1000):
         tally.note_sent(second, 3, 0)
-    assert len(tally.periods) <= 400
+    assert len(tally.periods) <= 200
     assert sum(period.sent for period in tally.periods) == 3000

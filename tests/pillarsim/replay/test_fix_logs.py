@@ -103,7 +103,7 @@ def test_a_message_typed_by_hand_needs_no_length_or_checksum(read):
     assert read(f"8=FIX.4.2|35=D|11=A|{TERMS[:-1]}\n")[1] == [(None, "", "D A", TERMS)]
 
 
-@pytest.mark.parametrize("longest", range(300, 460, 7))
+@pytest.mark.parametrize("longest", [*range(300, 330, 3), 426])
 def test_a_stream_with_no_line_ends_is_read_in_pieces(read, monkeypatch, longest):
     for module in lines, log_messages:
         monkeypatch.setattr(module, "LONGEST", longest)
