@@ -45,8 +45,7 @@ class Delivery:
         self._open: list[Gap] = []
         self._waiting: list[Line] = []
         self._recovering = False
-        """The last gap was closed by a gap fill, and no message has come in turn since."""
-        self._asked_from = 0
+        """From a ResendRequest until a message, other than a gap fill, shows the gap closed."""
         self._garbled: Line | None = None
         rejected = {
             (line.connection, line.number(45))
@@ -105,8 +104,6 @@ class Delivery:
             self._open.append(gap)
         remaining = _without(self._missing, seq, last)
         if last < self._next and remaining == self._missing:
-            # A resend that begins with a gap fill has closed a gap that only the client saw.
-            self._recovering |= line.kind == "4" and line.seq == self._asked_from
             self.again.append(line)
             if not line.is_repeat:
                 self.too_low.add(line.connection)
@@ -125,7 +122,7 @@ class Delivery:
             self._waiting = [each for each in self._waiting if each.seq >= lowest]
 
     def _ask(self, request: Line) -> None:
-        self._asked_from = request.number(7)
+        self._recovering = True
         for gap in self._open:
             if gap.shown_by.connection == request.connection:
                 gap.requests.append(request)
