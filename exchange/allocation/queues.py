@@ -1,9 +1,7 @@
 """The orders of one allocation step at one price."""
 
 from abc import ABC, abstractmethod
-from collections import OrderedDict
 from collections.abc import Callable, Iterator
-from itertools import takewhile
 
 from exchange.book.order import Entry
 
@@ -33,47 +31,59 @@ class Queue(ABC):
 
 
 class TimeQueue(Queue):
+    """Linked through its entries: a cancel anywhere is O(1), and a place takes no memory."""
+
     by_time = True
 
     def __init__(self) -> None:
-        # A linked list, so a cancel in the middle and a fill at the front are both O(1).
-        self._entries: OrderedDict[Entry, None] = OrderedDict()
-        self._newest = 0
+        self._first: Entry | None = None
+        self._last: Entry | None = None
 
     def add(self, entry: Entry) -> None:
-        if entry.time >= self._newest:
-            self._newest = entry.time
-            self._entries[entry] = None
-        else:
-            self._insert(entry, lambda other: other.time > entry.time)
+        ahead = self._last
+        behind: Entry | None = None
+        while ahead is not None and self._outranks(entry, ahead):
+            ahead, behind = ahead.ahead, ahead
+        self._join(ahead, entry)
+        self._join(entry, behind)
 
     def remove(self, entry: Entry) -> bool:
-        del self._entries[entry]
-        return not self._entries
+        self._join(entry.ahead, entry.behind)
+        entry.ahead = entry.behind = None
+        return self._first is None
 
     def __iter__(self) -> Iterator[Entry]:
-        return iter(self._entries)
+        entry = self._first
+        while entry is not None:
+            yield entry
+            entry = entry.behind
 
     def allocate(self, shares: int, room: Room) -> Allocations:
-        allocations = []
-        for entry in self._entries:
+        allocations, entry = [], self._first
+        while shares and entry is not None:
             if share := min(shares, room(entry)):
                 allocations.append((entry, share))
                 shares -= share
-                if not shares:
-                    break
+            entry = entry.behind
         return allocations
 
-    def _insert(self, entry: Entry, ranks_behind: Callable[[Entry], bool]) -> None:
-        behind = list(takewhile(ranks_behind, reversed(self._entries)))
-        self._entries[entry] = None
-        for other in reversed(behind):
-            self._entries.move_to_end(other)
+    def _outranks(self, entry: Entry, other: Entry) -> bool:
+        return entry.time < other.time
+
+    def _join(self, ahead: Entry | None, behind: Entry | None) -> None:
+        if ahead is None:
+            self._first = behind
+        else:
+            ahead.behind = behind
+        if behind is None:
+            self._last = ahead
+        else:
+            behind.ahead = ahead
 
 
 class MinimumSizeQueue(TimeQueue):
     """Rule 7.37(b)(1)(E): the smallest Minimum Trade Size first, then by time."""
 
-    def add(self, entry: Entry) -> None:
-        rank = entry.order.modifiers.min_size, entry.time
-        self._insert(entry, lambda other: (other.order.modifiers.min_size, other.time) > rank)
+    def _outranks(self, entry: Entry, other: Entry) -> bool:
+        least, others = entry.order.modifiers.min_size, other.order.modifiers.min_size
+        return entry.time < other.time if least == others else least < others

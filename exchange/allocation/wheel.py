@@ -1,14 +1,10 @@
 """Rule 7.37(b)(2): the parity allocation wheel. How it turns is assumed; docs/rules.md says how."""
 
-from collections import OrderedDict, deque
-from collections.abc import Callable, Hashable, Iterator
-from operator import attrgetter
-from typing import Final
+from collections import deque
+from collections.abc import Hashable, Iterator
 
 from exchange.allocation.queues import Allocations, Queue, Room, TimeQueue
 from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Entry
-
-_PARTICIPANT: Final = attrgetter("order.participant")
 
 
 class Wheel(Queue):
@@ -18,8 +14,7 @@ class Wheel(Queue):
 
     def __init__(self, round_lot: int) -> None:
         self._lot = round_lot
-        self._holder: Callable[[Entry], Hashable] = _PARTICIPANT
-        self._seats: OrderedDict[Hashable, Queue] = OrderedDict()
+        self._seats: dict[Hashable, Queue] = {}
 
     def add(self, entry: Entry) -> None:
         holder = self._holder(entry)
@@ -48,6 +43,9 @@ class Wheel(Queue):
         dealt = self._deal(shares, room)
         return [a for holder, n in dealt.items() for a in self._seats[holder].allocate(n, room)]
 
+    def _holder(self, entry: Entry) -> Hashable:
+        return entry.order.participant
+
     def _new_seat(self, holder: Hashable) -> Queue:
         """The Book and the DMM fill their orders by time. A Floor broker's share on parity."""
         by_time = holder in (BOOK_PARTICIPANT, DMM_PARTICIPANT)
@@ -69,19 +67,17 @@ class Wheel(Queue):
             if left[pointer]:
                 playing.append(pointer)
         if pointer is not None:
-            while (first := next(iter(self._seats))) != pointer:
-                self._seats.move_to_end(first)
-            if finished:
-                self._seats.move_to_end(pointer)
+            holders = list(left)
+            for holder in holders[: holders.index(pointer) + int(finished)]:
+                self._seats[holder] = self._seats.pop(holder)
         return dealt
 
 
 class _BrokerWheel(Wheel):
     """Inside a Floor Broker Participant, everything with a working time of its own has a seat."""
 
-    def __init__(self, round_lot: int) -> None:
-        super().__init__(round_lot)
-        self._holder = id
+    def _holder(self, entry: Entry) -> Hashable:
+        return entry
 
     def _new_seat(self, holder: Hashable) -> Queue:
         return TimeQueue()

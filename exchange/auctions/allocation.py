@@ -31,6 +31,8 @@ def allocate(side: list[Interest], price: int, shares: int, round_lot: int) -> d
         for entry, share in queue.allocate(shares, lambda entry: entry.shares):
             fills[entry.order] = fills.get(entry.order, 0) + share
             shares -= share
+        for entry in list(queue):
+            queue.remove(entry)  # linked entries are a cycle, which only a full collection frees
         if not shares:
             break
     return fills

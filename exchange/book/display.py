@@ -1,6 +1,6 @@
 """What one side of the book displays, and its half of the BBO."""
 
-from sortedcontainers import SortedList
+from bisect import bisect_left, insort
 
 from exchange.prices import NO_PRICE
 
@@ -13,17 +13,18 @@ class Display:
         self._pegged: dict[int, int] = {}
         self._sign = sign
         self._lot = round_lot
-        self._ranks: SortedList[int] = SortedList()  # -sign * price: the best sorts first
+        self._ranks: list[int] = []
+        """As a BookSide's: the best is last."""
 
     def show(self, price: int, change: int, pegged: bool) -> None:
         before = self.shares.get(price, 0)
         if before + change:
             self.shares[price] = before + change
             if not before:
-                self._ranks.add(-self._sign * price)
+                insort(self._ranks, self._sign * price)
         else:
             del self.shares[price]
-            self._ranks.remove(-self._sign * price)
+            del self._ranks[bisect_left(self._ranks, self._sign * price)]
         if pegged and (left := self._pegged.pop(price, 0) + change):
             self._pegged[price] = left
         if not self.price or self._sign * (price - self.price) >= 0:
@@ -31,7 +32,7 @@ class Display:
 
     def best_price(self) -> int:
         """Even of an odd lot."""
-        return abs(self._ranks[0]) if self.shares else NO_PRICE
+        return abs(self._ranks[-1]) if self.shares else NO_PRICE
 
     def unpegged_price(self) -> int:
         """The BB without the orders that peg to it, which would otherwise hold themselves up."""
@@ -40,7 +41,7 @@ class Display:
     def _quote(self, without: dict[int, int]) -> tuple[int, int]:
         """Rule 7.36(b): odd lots add up, and are quoted where they reach a round lot (assumed)."""
         shares = 0
-        for rank in self._ranks:
+        for rank in reversed(self._ranks):
             price = abs(rank)
             shares += self.shares[price] - without.get(price, 0)
             if shares >= self._lot:

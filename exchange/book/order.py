@@ -60,7 +60,17 @@ class Placement:
 class Entry:
     """Shares with one place in a queue. A Reserve Order has up to three; any other has one."""
 
-    __slots__ = ("display", "is_reserve", "order", "shares", "slice_id", "step", "time")
+    __slots__ = (
+        "ahead",
+        "behind",
+        "display",
+        "is_reserve",
+        "order",
+        "shares",
+        "slice_id",
+        "step",
+        "time",
+    )
 
     def __init__(
         self, order: Order, shares: int, time: int, is_reserve: bool = False, slice_id: int = 0
@@ -73,6 +83,9 @@ class Entry:
         self.step = 0
         self.slice_id = slice_id
         """Only a replenished slice has an id of its own."""
+        self.ahead: Entry | None = None
+        self.behind: Entry | None = None
+        """Its neighbours in a TimeQueue. So it stands in one at most."""
 
     @property
     def shown_id(self) -> int:
@@ -145,7 +158,7 @@ class Order:
         self.working_time = 0
         self.priced_at = 0
         """When its prices last changed, or it began to be held, on the count of working time."""
-        self.entries: list[Entry] = []
+        self.entries: tuple[Entry, ...] = ()
         """Displayed slices, oldest first, then any reserve."""
         self.short_display = NO_PRICE
         """Its display price, if it has been displayed there as a short sale above the NBB."""

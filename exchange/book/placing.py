@@ -30,12 +30,12 @@ class Placing:
         """An order with nothing on the book yet, whose `resting` is set."""
         shares, shown = order.resting, order.modifiers.display_size
         if 0 < shown < shares:
-            order.entries = [
+            order.entries = (
                 Entry(order, shown, 0),
                 Entry(order, shares - shown, 0, is_reserve=True),
-            ]
+            )
         else:
-            order.entries = [Entry(order, shares, 0)]
+            order.entries = (Entry(order, shares, 0),)
         if order.kind.roster:
             self._book[order.sign].enrol(order)
         self.lay(order, placement, True, True)
@@ -109,7 +109,7 @@ class Placing:
         else:
             if order.working:
                 side.remove(entry)
-            order.entries.remove(entry)
+            order.entries = _without(order.entries, entry) if len(order.entries) > 1 else ()
         if not order.resting:
             order.working = order.display = NO_PRICE
             order.priced_by = None
@@ -149,8 +149,7 @@ class Placing:
         self.grow(order, shares)
 
     def _append(self, order: Order, entry: Entry) -> None:
-        order.entries.append(entry)
-        order.entries.sort(key=lambda each: each.is_reserve)
+        order.entries = tuple(sorted([*order.entries, entry], key=lambda each: each.is_reserve))
         if order.working:
             side = self._book[order.sign]
             best = side.display.price
@@ -169,3 +168,7 @@ class Placing:
         lead = side.sign * (price - away) if away else 1
         if lead > 0 or (lead == 0 and market.edition.setter_may_join):
             side.setters[price] = entry
+
+
+def _without(entries: tuple[Entry, ...], gone: Entry) -> tuple[Entry, ...]:
+    return tuple([entry for entry in entries if entry is not gone])

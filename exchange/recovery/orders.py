@@ -67,9 +67,9 @@ def load_orders(records: Iterable[SavedOrder], kinds: Mapping[str, OrderType]) -
         order.limit, order.restraint = saved.limit, shared(saved.restraint)
         order.working, order.display, order.priority = saved.working, saved.display, saved.priority
         order.working_time, order.priced_at = saved.working_time, saved.priced_at
-        order.entries = [
-            Entry(order, e.shares, e.time, e.is_reserve, e.slice_id) for e in saved.entries
-        ]
+        order.entries = tuple(
+            [Entry(order, e.shares, e.time, e.is_reserve, e.slice_id) for e in saved.entries]
+        )
         order.resting = sum(entry.shares for entry in saved.entries)
         order.short_display, order.priced_by = saved.short_display, shared(saved.priced_by)
         order.follows = REFERENCES[saved.follows] if saved.follows else None

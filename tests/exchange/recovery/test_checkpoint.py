@@ -1,6 +1,6 @@
 """A core that was saved and loaded is the core that it was, down to every private field."""
 
-from collections import OrderedDict, deque
+from collections import deque
 
 import msgspec
 import pytest
@@ -57,10 +57,10 @@ def plain_fields(thing, seen, path):
         value = getattr(thing, name)
         parts = value.items() if type(value) is dict and set(value) == {1, -1} else [("", value)]
         for key, part in parts:
-            if isinstance(part, int | str | tuple | msgspec.Struct | None):
-                yield f"{path}.{name}{key}", part
-            elif isinstance(part, list | dict | set | deque | OrderedDict):
+            if isinstance(part, list | dict | set | deque) or name == "entries":
                 yield f"{path}.{name}{key}", len(part)
+            elif isinstance(part, int | str | tuple | msgspec.Struct | None):
+                yield f"{path}.{name}{key}", part
             elif type(part).__module__.startswith("exchange") and id(part) not in seen:
                 yield from plain_fields(part, seen, f"{path}.{name}{key}")
 

@@ -239,12 +239,14 @@ def test_a_jump_that_was_cut_short_at_midnight_is_finished(start, tmp_path):
 
 def newest_first(monkeypatch):
     """A later release's correction: another order of allocation."""
-    allocate = TimeQueue.allocate
 
     def corrected(queue, shares, room):
-        backwards = TimeQueue()
-        backwards._entries.update(dict.fromkeys(reversed(queue._entries)))
-        return allocate(backwards, shares, room)
+        allocations = []
+        for entry in reversed(list(queue)):
+            if share := min(shares, room(entry)):
+                allocations.append((entry, share))
+                shares -= share
+        return allocations
 
     monkeypatch.setattr(TimeQueue, "allocate", corrected)
 
