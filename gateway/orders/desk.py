@@ -136,7 +136,8 @@ class Desk:
         self.seen[fields["ClOrdID"]] = None
 
     def forget_oldest(self) -> None:
-        self.seen, self.blotter.past = _latest(self.seen), _latest(self.blotter.past)
+        _cut_back(self.seen)
+        _cut_back(self.blotter.past)
 
     def disconnected(self) -> None:
         self._session.release(math.inf)
@@ -292,8 +293,8 @@ def _changeable(ticket: Ticket | None, change: Change) -> Ticket:
     return ticket
 
 
-def _latest(names: dict[str, T]) -> dict[str, T]:
-    """It is cut back now and then, which costs less than dropping a name for each one added."""
-    if len(names) <= KEPT_NAMES + KEPT_NAMES // 4:
-        return names
-    return dict(islice(names.items(), len(names) - KEPT_NAMES, None))
+def _cut_back(names: dict[str, T]) -> None:
+    """A few at a time: all at once would stall, and finding the oldest is too slow for each."""
+    if len(names) > KEPT_NAMES + KEPT_NAMES // 200:
+        for name in list(islice(names, len(names) - KEPT_NAMES)):
+            del names[name]

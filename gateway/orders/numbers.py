@@ -8,7 +8,8 @@ from gateway.dialects.fields import label
 from gateway.orders.refusal import RefusalError
 
 
-@lru_cache(maxsize=1024)
+# The caches also let resting orders share their numbers, which saves memory.
+@lru_cache(maxsize=16_384)
 def read_shares(name: str, text: str, reason: Reason) -> int:
     whole, _, fraction = text.partition(".")
     if whole.startswith("-") or fraction.strip("0"):
@@ -16,6 +17,7 @@ def read_shares(name: str, text: str, reason: Reason) -> int:
     return int(whole or "0")
 
 
+@lru_cache(maxsize=16_384)
 def read_price(name: str, text: str, reason: Reason) -> int:
     try:
         return parse_price(text)

@@ -1,67 +1,20 @@
-"""All that a gateway remembers, but for its connections.
-
-Journals store these by position: add fields only at the end, with a default.
-"""
+"""A whole gateway, to its record and back."""
 
 from sys import intern
 
-from msgspec import Struct
-
-from exchange.events import Filled
-from gateway.accounts import CancelOnDisconnect
 from gateway.gateway import Gateway
+from gateway.recovery.records import SavedGateway, SavedSession, SavedTicket
 from gateway.reports.executions import Execution
-from gateway.reports.tickets import Change, Echo, Ticket
-from gateway.session.records import Page
-
-
-class SavedTicket(Struct, array_like=True, gc=False):
-    cl_ord_id: str
-    symbol: str
-    side: str
-    time_in_force: str
-    echoes: list[tuple[str, str]]
-    quantity: int
-    order_id: int
-    filled: int
-    voided: int
-    notional: int
-    ended: str
-    change: tuple[str, dict[str, str], int, bool] | None
-    parties: tuple[str | None, str | None]
-
-
-class SavedSession(Struct, array_like=True):
-    next_inbound: int
-    next_outbound: int
-    last_application_seq: int
-    cancel_on_disconnect: CancelOnDisconnect
-    frames: list[bytes]
-    pages: list[Page]
-    open: dict[str, int]
-    past: dict[str, int]
-    seen: list[str]
-    held: list[str] = []
-
-
-class SavedGateway(Struct, array_like=True):
-    tickets: list[SavedTicket]
-    """The rest name a ticket by its position here."""
-    sessions: dict[str, SavedSession]
-    blocked: list[str]
-    last_exec_id: int
-    fills: list[tuple[int, str, int, Filled]]
-    amended: list[int]
-    """The ExecIDs of those that no longer stand."""
+from gateway.reports.tickets import Change, Ticket
 
 
 def save_gateway(gateway: Gateway) -> SavedGateway:
     """The record shares parts with the gateway, so encode it before the next message."""
     tickets: list[SavedTicket] = []
-    positions: dict[int, int] = {}
+    positions: dict[Ticket, int] = {}
 
     def place(ticket: Ticket) -> int:
-        position = positions.setdefault(id(ticket), len(tickets))
+        position = positions.setdefault(ticket, len(tickets))
         if position == len(tickets):
             tickets.append(_save_ticket(ticket))
         return position
@@ -124,7 +77,7 @@ def _save_ticket(ticket: Ticket) -> SavedTicket:
         ticket.symbol,
         ticket.side,
         ticket.time_in_force,
-        [(echo.header, echo.body) for echo in ticket.echoes],
+        ticket.echoes,
         ticket.quantity,
         ticket.order_id,
         ticket.filled,
@@ -137,12 +90,12 @@ def _save_ticket(ticket: Ticket) -> SavedTicket:
 
 
 def _load_ticket(saved: SavedTicket) -> Ticket:
-    echoes = tuple(Echo(*echo) for echo in saved.echoes)
-    ticket = Ticket(saved.cl_ord_id, intern(saved.symbol), saved.side, saved.time_in_force, echoes)
+    ticket = Ticket(saved.cl_ord_id, intern(saved.symbol), saved.side, saved.time_in_force)
+    ticket.set_echoes(list(saved.echoes))
     ticket.quantity, ticket.order_id, ticket.filled = saved.quantity, saved.order_id, saved.filled
     ticket.voided, ticket.notional, ticket.ended = saved.voided, saved.notional, saved.ended
     ticket.parties = saved.parties
     if saved.change is not None:
-        ticket.change = change = Change(*saved.change[:2])
-        change.quantity, change.announced = saved.change[2:]
+        ticket.change = change = Change(saved.change[0], saved.change[1])
+        change.quantity, change.announced = saved.change[2], saved.change[3]
     return ticket

@@ -26,7 +26,7 @@ from gateway.orders.order_types import implied_time
 from gateway.orders.terms import read_symbol
 from gateway.reports import tickets
 from gateway.reports.executions import Execution, Executions
-from gateway.reports.tickets import Change, Echo, Report, Ticket
+from gateway.reports.tickets import Change, Report, Ticket
 from gateway.reports.writer import Writer
 
 REPORTED: Final = {
@@ -74,8 +74,10 @@ class Blotter:
 
     def new_ticket(self, fields: Fields) -> Ticket:
         time_in_force = fields.get("TimeInForce") or implied_time(fields)
-        symbol, echoes = intern(read_symbol(fields)), self._echoes(fields)
-        return Ticket(fields["ClOrdID"], symbol, fields["Side"], time_in_force, echoes)
+        symbol = intern(read_symbol(fields))
+        ticket = Ticket(fields["ClOrdID"], symbol, fields["Side"], time_in_force)
+        self._echo(ticket, fields)
+        return ticket
 
     def open_tickets(self) -> list[Ticket]:
         return [ticket for name, ticket in self.open.items() if name == ticket.cl_ord_id]
@@ -164,7 +166,7 @@ class Blotter:
         ticket.order_id, ticket.quantity = event.order_id, change.quantity
         ticket.side = change.fields["Side"]
         ticket.time_in_force = change.fields.get("TimeInForce") or implied_time(change.fields)
-        ticket.echoes = self._echoes(change.fields)
+        self._echo(ticket, change.fields)
         self._report(ticket, tickets.REPLACED, time, event.request_id, arrival=event)
         self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
         ticket.cl_ord_id = event.request_id
@@ -177,7 +179,7 @@ class Blotter:
             self._end(ticket, tickets.CANCELLED)
         else:
             pairs = zip(self._writers, ticket.echoes, strict=True)
-            ticket.echoes = tuple(writer.restate(echo, ticket.quantity) for writer, echo in pairs)
+            ticket.set_echoes([writer.restate(echo, ticket.quantity) for writer, echo in pairs])
         self._report(ticket, tickets.PREVENTED, time, cause=event.cause, prevented=event)
 
     def _replenished(self, event: Replenished, time: int) -> None:
@@ -216,10 +218,11 @@ class Blotter:
         ticket.ended = status
         self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
 
-    def _echoes(self, fields: Fields) -> tuple[Echo, ...]:
+    def _echo(self, ticket: Ticket, fields: Fields) -> None:
         if len(self._writers) == 1:
-            return (self._writers[0].echo(fields),)
-        return tuple([writer.echo(fields) for writer in self._writers])
+            ticket.echo = self._writers[0].echo(fields)
+        else:
+            ticket.set_echoes([writer.echo(fields) for writer in self._writers])
 
     def _report(
         self,
@@ -250,4 +253,5 @@ class Blotter:
             return
         for index, writer in enumerate(self._writers):
             if report.fill is not None or not writer.fills_only:
-                writer.execution_report(report, report.ticket.echoes[index])
+                echo = report.ticket.copy_echoes[index - 1] if index else report.ticket.echo
+                writer.execution_report(report, echo)

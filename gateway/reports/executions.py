@@ -47,13 +47,12 @@ class Executions:
         return None if found is None else Deal(found.ticket.symbol, found.fill.trade_id)
 
     def forget_oldest(self) -> None:
-        """Whole trades, so that a bust is never told to one side only."""
-        if len(self.by_id) > KEPT_FILLS + KEPT_FILLS // 4:
+        """A few at a time, and whole trades, so that a bust is never told to one side only."""
+        if len(self.by_id) > KEPT_FILLS + KEPT_FILLS // 200:
             self.forgotten += len(self.by_id)
             for old in list(islice(self.by_id.values(), len(self.by_id) - KEPT_FILLS)):
                 for party in self.standing.pop(old.fill.trade_id, [old]):
                     self.by_id.pop(party.exec_id, None)
-            self.by_id, self.standing = dict(self.by_id), dict(self.standing)
             self.forgotten -= len(self.by_id)
 
     def clear(self) -> None:

@@ -47,15 +47,16 @@ class PillarWriter(Writer):
             order = {**_STAND_INS, "TimeInForce": implied_time(fields), **order}
             sessions = sessions if sessions in PILLAR.fields[336].values else "2"
         body = "".join(f"{_ECHOED[name].tag}={value}\x01" for name, value in order.items())
-        return Echo(self._header(fields), f"{body}386=1\x01336={sessions}\x01")
+        return self._header(fields), f"{body}386=1\x01336={sessions}\x01"
 
     def execution_report(self, report: Report, echo: Echo) -> None:
         ticket, exec_type, cause = report.ticket, report.exec_type, report.cause
         if cause is not None and cause.reason is Reason.DONE_FOR_DAY:
             exec_type = DONE_FOR_DAY
+        header, body = echo
         status, detail = exec_type, "32=0\x0131=0\x01"
         if report.fill is not None:
-            detail = self._fill(ticket, report.fill, echo)
+            detail = self._fill(ticket, report.fill, body)
             if ticket.voided or report.transaction != ORIGINAL:
                 status = ticket.status  # the fill's own ExecType no longer describes the order
         if (cut := report.prevented) is not None:
@@ -71,8 +72,8 @@ class PillarWriter(Writer):
         flow = "1" if self.session.throttled_firm == self._firm.comp_id else "0"
         self.session.send(
             "8",
-            f"{echo.header}37={report.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
-            f"{report.transaction}150={exec_type}\x0139={status}\x01{echo.body}{detail}"
+            f"{header}37={report.order_id}\x0111={report.cl_ord_id}\x0117={report.exec_id}\x01"
+            f"{report.transaction}150={exec_type}\x0139={status}\x01{body}{detail}"
             f"151={leaves}\x0114={ticket.filled - ticket.voided}\x0120005={flow}\x01"
             f"{self._stamps(report.time)}",
         )
@@ -82,10 +83,10 @@ class PillarWriter(Writer):
 
     def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
         """An ack under the slice's OrderID. Other reports keep the order's (assumed)."""
-        echo = ticket.echoes[0]
+        header, body = ticket.echo
         report = Report(ticket, NEW, exec_id, time)
         report.order_id = slice_id
-        self.execution_report(report, Echo(echo.header, f"{echo.body}20007=2\x01"))
+        self.execution_report(report, (header, f"{body}20007=2\x01"))
 
     def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
         fields = change.fields
@@ -109,13 +110,13 @@ class PillarWriter(Writer):
             (128, self._firm.mpid),
         )
 
-    def _fill(self, ticket: Ticket, fill: Filled, echo: Echo) -> str:
+    def _fill(self, ticket: Ticket, fill: Filled, body: str) -> str:
         """LastMkt is our own even for a fill away. The DealID ends in the feed's TradeID."""
         venue = self._venue
         deal = venue.system_id << 8 | venue.market_id << 16 | (fill.trade_id & 0xFFFFFFFF) << 32
         return (
             f"32={fill.shares}\x0131={format_price(fill.price)}\x0130={venue.mic}\x01"
-            f"9483={deal}\x019730={_liquidity_indicator(ticket, fill, echo)}\x01"
+            f"9483={deal}\x019730={_liquidity_indicator(ticket, fill, body)}\x01"
             f"20008={_PARTICIPANT_TYPES.get(self._firm.role, 1)}\x01"
         )
 
@@ -131,12 +132,12 @@ def _is_pillar(name: str, value: str) -> bool:
     return not allowed or value in allowed
 
 
-def _liquidity_indicator(ticket: Ticket, fill: Filled, echo: Echo) -> str:
+def _liquidity_indicator(ticket: Ticket, fill: Filled, body: str) -> str:
     """NYSE publishes the codes without their meanings, so these are assumed."""
     if fill.liquidity is Liquidity.ROUTED:
         return _ROUTED_TO.get(fill.away_mic, "X")
     taking = "RI" if ticket.time_in_force == IOC else "R"
     code = _LIQUIDITY.get(fill.liquidity, taking)
-    if code == "Z" and "\x019202=T\x01" in f"\x01{echo.body}":
+    if code == "Z" and "\x019202=T\x01" in f"\x01{body}":
         code = "ZT"
     return code if fill.price >= DOLLAR else f"{code}Z"

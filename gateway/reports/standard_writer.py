@@ -46,7 +46,7 @@ class StandardWriter(Writer):
         _add(parts, "\x0144=", fields.get("Price"))
         _add(parts, "\x0159=", time_in_force if time_in_force in _STOCK_TIMES_IN_FORCE else None)
         parts.append("\x01")
-        return Echo(self._header(fields), "".join(parts))
+        return self._header(fields), "".join(parts)
 
     def execution_report(self, report: Report, echo: Echo) -> None:
         ticket, exec_type, fill = report.ticket, report.exec_type, report.fill
@@ -70,15 +70,17 @@ class StandardWriter(Writer):
                 detail += f"103={_ORD_REJ_REASONS.get(report.cause.reason, 0)}\x01"
             detail += f"58={explain(report.cause)}\x01"
         order_id = str(ticket.order_id) if ticket.order_id else "NONE"
+        header, body = echo
         self.session.send(
             "8",
-            f"{echo.header}37={order_id}\x0111={report.cl_ord_id}\x01"
+            f"{header}37={order_id}\x0111={report.cl_ord_id}\x01"
             f"17={report.exec_id}\x01{report.transaction}150={exec_type}\x0139={status}\x01"
-            f"{echo.body}{detail}{_totals(ticket)}60={self._stamp(report.time)}\x01",
+            f"{body}{detail}{_totals(ticket)}60={self._stamp(report.time)}\x01",
         )
 
     def restate(self, echo: Echo, quantity: int) -> Echo:
-        return Echo(echo.header, re.sub("\x0138=[^\x01]*", f"\x0138={quantity}", echo.body))
+        header, body = echo
+        return header, re.sub("\x0138=[^\x01]*", f"\x0138={quantity}", body)
 
     def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
         """FIX 4.2 has no such report, and a standard session cannot ask for one."""
@@ -104,14 +106,15 @@ class StandardWriter(Writer):
         if ticket is None:
             state = f"150=8\x0139=8\x01103=5\x0158={reason_text(Reason.INVALID_CL_ORD_ID)}: "
             state += "this session has no such order today\x01"
-            ticket = Ticket(name, "", "", "", (self.echo(request),))
+            ticket = Ticket(name, "", "", "")
+            ticket.echo = self.echo(request)
             ticket.ended = REJECTED
         else:
             state = f"150={ticket.status}\x0139={ticket.status}\x01"
         self.session.send(
             "8",
             f"{self._header(request)}37={ticket.order_id or 'NONE'}\x0111={name}\x01"
-            f"17=0\x0120=3\x01{state}{ticket.echoes[0].body}{_totals(ticket)}"
+            f"17=0\x0120=3\x01{state}{ticket.echo[1]}{_totals(ticket)}"
             f"60={self._stamp(time)}\x01",
         )
 

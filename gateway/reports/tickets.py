@@ -24,15 +24,8 @@ PENDING_MODIFY: Final = "M"
 ORIGINAL: Final = "20=0\x01"
 """The ExecTransType of a report that amends no other."""
 
-
-class Echo:
-    """The fields of a request that its reports repeat, encoded once for one recipient."""
-
-    __slots__ = ("body", "header")
-
-    def __init__(self, header: str, body: str) -> None:
-        self.header = header
-        self.body = body
+Echo = tuple[str, str]
+"""The header and body fields of a request that its reports repeat, encoded for one recipient."""
 
 
 class Change:
@@ -52,7 +45,8 @@ class Ticket:
     __slots__ = (
         "change",
         "cl_ord_id",
-        "echoes",
+        "copy_echoes",
+        "echo",
         "ended",
         "filled",
         "notional",
@@ -65,15 +59,14 @@ class Ticket:
         "voided",
     )
 
-    def __init__(
-        self, cl_ord_id: str, symbol: str, side: str, time_in_force: str, echoes: tuple[Echo, ...]
-    ) -> None:
+    def __init__(self, cl_ord_id: str, symbol: str, side: str, time_in_force: str) -> None:
         self.cl_ord_id = cl_ord_id
         self.symbol = symbol
         self.side = side
         self.time_in_force = time_in_force
-        self.echoes = echoes
-        """For the firm, then for each of its drop copies."""
+        self.echo: Echo = ("", "")
+        self.copy_echoes: tuple[Echo, ...] = ()
+        """For each drop copy. The firm's own is apart, so that most tickets need no tuple."""
         self.quantity = 0
         self.order_id = 0
         self.filled = 0
@@ -88,6 +81,13 @@ class Ticket:
         self.change: Change | None = None
         self.parties: tuple[str | None, str | None] = (None, None)
         """A Pillar order's SenderSubID and DeliverToCompID."""
+
+    @property
+    def echoes(self) -> tuple[Echo, ...]:
+        return (self.echo, *self.copy_echoes)
+
+    def set_echoes(self, echoes: list[Echo]) -> None:
+        self.echo, self.copy_echoes = echoes[0], tuple(echoes[1:])
 
     @property
     def status(self) -> str:

@@ -3,13 +3,16 @@
 Journals store it by position: add fields only at the end, with a default.
 """
 
+import gc
+
 import msgspec
 from msgspec import Struct
 
 from exchange.recovery.checkpoint import load_core, save_core
 from exchange.recovery.records import SavedCore
 from gateway.gateway import Gateway
-from gateway.recovery.checkpoint import SavedGateway, load_gateway, save_gateway
+from gateway.recovery.checkpoint import load_gateway, save_gateway
+from gateway.recovery.records import SavedGateway
 from pillarsim.market.away_records import SavedAwayMarkets
 from pillarsim.market.simulation import Simulation
 
@@ -25,8 +28,19 @@ class Checkpoint(Struct, array_like=True):
 
 
 def save(simulation: Simulation, gateway: Gateway, speed: float) -> bytes:
+    """Trading waits for it, so the collector does not look through records that die at once."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return msgspec.msgpack.encode(_record(simulation, gateway, speed))
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def _record(simulation: Simulation, gateway: Gateway, speed: float) -> Checkpoint:
     sequencer = simulation.sequencer
-    checkpoint = Checkpoint(
+    return Checkpoint(
         sequencer.time,
         speed,
         sequencer.number,
@@ -35,7 +49,6 @@ def save(simulation: Simulation, gateway: Gateway, speed: float) -> bytes:
         simulation.breakers.tripped_at,
         save_gateway(gateway),
     )
-    return msgspec.msgpack.encode(checkpoint)
 
 
 def decode(data: bytes) -> Checkpoint:
