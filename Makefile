@@ -22,6 +22,7 @@ test-built: $(VENV)/.has-test $(VENV)/.has-built
 soak: $(VENV)/.has-test
 	$(BIN)/python -m tests.soak 1000000
 	$(BIN)/python -m tests.soak.kills 50
+	tests/loopback-only $(BIN)/python -m tests.soak.feed_load 600000
 
 fuzz: $(VENV)/.has-test $(VENV)/.has-fuzz
 	for name in fix xdp journal scenario tables; do $(BIN)/python -m tests.fuzz $$name 600 || exit; done

@@ -74,6 +74,7 @@ def _summary(session: Session) -> dict[str, object]:
     account = session.account
     return {
         "comp_id": account.comp_id,
+        "target_comp_id": session.mic,
         "role": account.role.value,
         "profile": account.profile.value,
         "mpid": account.mpid,

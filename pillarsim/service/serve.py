@@ -11,7 +11,6 @@ from pathlib import Path
 
 import structlog
 
-from gateway.message_log import MessageLog
 from marketdata.sockets import Address
 from pillarsim.control.access import Access
 from pillarsim.control.api import control_app
@@ -22,7 +21,7 @@ from pillarsim.service.descriptors import lobby_places, raise_file_limit
 from pillarsim.service.listening import listen
 from pillarsim.service.publisher.port import Port
 from pillarsim.service.ready_file import ready_file
-from pillarsim.service.simulator import Simulator
+from pillarsim.service.simulator import Simulator, open_message_log
 from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
 from pillarsim.settings.feeds import request_address
 from pillarsim.settings.load import Settings
@@ -69,7 +68,7 @@ async def serve(settings: Settings, options: Options) -> None:
             port = Port(link_socket, token, request_address(table))
         places = lobby_places(raise_file_limit(), len(settings.accounts))
 
-        simulator = Simulator(settings, options.state, _message_log(options.fix_log))
+        simulator = Simulator(settings, options.state, open_message_log(options.fix_log))
         stack.callback(simulator.close)
         for number in signal.SIGINT, signal.SIGTERM:
             asyncio.get_running_loop().add_signal_handler(number, simulator.stopping.set)
@@ -86,7 +85,7 @@ async def serve(settings: Settings, options: Options) -> None:
         # The servers take the sockets over, so each gets a copy of its own to close.
         simulator.fix.lobby.places = places
         await simulator.fix.start(fix_socket.dup())
-        stack.push_async_callback(_log_firms_out, simulator)
+        stack.push_async_callback(simulator.send_firms_away, "the simulator is shutting down")
         app = control_app(simulator, Access(token, hosts))
         await stack.enter_async_context(serving(app, control_socket.dup(), places))
         fix_socket.close()
@@ -120,15 +119,6 @@ def _check_open(
     log.warning(f"{name} has no token: whoever reaches it controls {stake}")
 
 
-def _message_log(folder: Path | None) -> MessageLog | None:
-    try:
-        return None if folder is None else MessageLog(folder)
-    except OSError as error:
-        raise UserError(
-            f"--fix-log {folder} is not a folder to write in: {error.strerror}"
-        ) from None
-
-
 def _tune_garbage_collector() -> None:
     """The order path makes few cycles, and each full collection walks every resting order.
 
@@ -136,11 +126,3 @@ def _tune_garbage_collector() -> None:
     """
     gc.freeze()
     gc.set_threshold(2_000, 5, 5_000)
-
-
-async def _log_firms_out(simulator: Simulator) -> None:
-    simulator.begin()
-    simulator.gateway.log_out_all("the simulator is shutting down")
-    simulator.fix.hang_up()
-    simulator.commit()
-    await simulator.fix.stop()

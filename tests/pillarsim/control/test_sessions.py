@@ -22,6 +22,7 @@ def test_the_sessions_are_listed_without_passwords(server):
         "logged_on": True,
         "next_inbound": 2,
         "next_outbound": 2,
+        "target_comp_id": "XNYS",
     }
     assert (pillar["profile"], pillar["logged_on"]) == ("pillar", False)
     assert PASSWORD not in str(pillar)
