@@ -10,6 +10,7 @@ from exchange.book.depth import Depth
 from exchange.book.market import Market, Security
 from exchange.book.order import Order
 from exchange.causes import Cause
+from exchange.commands import CancelOrder, NewOrder
 from exchange.editions import Edition
 from exchange.entry.admission import Admission
 from exchange.entry.changes import DUPLICATE, Changes
@@ -75,8 +76,6 @@ class Core:
         )
         self._imbalances: Imbalances | None = None
         self._handlers: dict[type[c.Command], Callable[[Any], object]] = {
-            c.NewOrder: self._enter,
-            c.CancelOrder: self._changes.cancel,
             c.ReplaceOrder: self._changes.replace,
             c.AwayQuote: market.take_quote,
             c.AwayCondition: lambda told: take_condition(told, market, ledger.events),
@@ -101,7 +100,13 @@ class Core:
         events: list[Event] = []
         self.ledger.events = events
         self.market.time = time
-        self._handlers[type(command)](command)
+        # The commonest two skip the table, which among many symbols is seldom in the CPU's cache.
+        if type(command) is NewOrder:
+            self._enter(command)
+        elif type(command) is CancelOrder:
+            self._changes.cancel(command)
+        else:
+            self._handlers[type(command)](command)
         self.settler.settle()
         while self.market.stirred:
             self._review_state()
@@ -125,7 +130,7 @@ class Core:
         return self.ledger.in_order_of_entry()
 
     def is_open(self, owner: str, cl_ord_id: str) -> bool:
-        return (owner, cl_ord_id) in self.ledger.open
+        return self.ledger.open.get((owner, cl_ord_id)) is not None
 
     def quote(self) -> QuoteChanged:
         return QuoteChanged(self.market.symbol, *self.settler.quote)
@@ -156,12 +161,12 @@ class Core:
         if len(self.ledger.events) > count:
             self.settler.settle()
 
-    def _enter(self, new: c.NewOrder) -> None:
+    def _enter(self, new: NewOrder) -> None:
         ledger, owner, name = self.ledger, new.owner, new.cl_ord_id
         order = self.admission.admit(owner, name, new.role, new.terms)
         if isinstance(order, Cause):
             ledger.events.append(Rejected(owner, name, order))
-        elif (owner, name) in ledger.open:
+        elif ledger.open.get((owner, name)) is not None:
             ledger.events.append(Rejected(owner, name, DUPLICATE))
         elif (refusal := self.admission.market_refusal(order)) is not None:
             ledger.events.append(Rejected(owner, name, refusal))

@@ -100,7 +100,7 @@ class Changes:
         terms = request.terms
         if terms.sessions is None:
             terms = replace(terms, sessions=order.terms.sessions)
-        if (order.owner, request.request_id) in self._ledger.open:
+        if self._ledger.open.get((order.owner, request.request_id)) is not None:
             return DUPLICATE
         if SIGNS[terms.side] != order.sign or terms.side in CROSS_SIDES:
             return OTHER_SIDE
@@ -113,14 +113,14 @@ class Changes:
 
     def _apply(self, order: Order, request: ReplaceOrder, successor: Order) -> None:
         ledger, old_name = self._ledger, order.cl_ord_id
-        del ledger.open[order.owner, old_name]
+        ledger.open.remove(order)
         if successor is order:
             order.cl_ord_id = request.request_id
             if request.terms.side is not order.terms.side:
                 ledger.placing.note_short_display(order)
                 self._market.limits_changed |= bool(self._market.short_sale)
             order.terms = replace(request.terms, sessions=order.terms.sessions)
-            ledger.open[order.owner, order.cl_ord_id] = order
+            ledger.open.add(order)
             if order.resting > order.leaves:
                 ledger.placing.withdraw(order, order.resting - order.leaves)
         else:

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from exchange.book.depth import Depth
 from exchange.book.market import Market
+from exchange.book.open_orders import OpenOrders
 from exchange.book.order import Order, Placement
 from exchange.book.placing import Placing
 from exchange.causes import Cause, Reason
@@ -40,8 +41,7 @@ _REMOVED: Final = Liquidity.REMOVED
 class Ledger:
     def __init__(self, market: Market, index: int, symbols: int) -> None:
         self.events: list[Event] = []
-        self.open: dict[tuple[str, str], Order] = {}
-        """By owner and ClOrdID."""
+        self.open = OpenOrders()
         self.placing = Placing(market)
         self.depth: Depth | None = None
         self.repriced: dict[Order, None] = {}
@@ -70,7 +70,7 @@ class Ledger:
     def enter(self, order: Order) -> None:
         order.id = self.next_order_id
         self.next_order_id += self.id_step
-        self.open[order.owner, order.cl_ord_id] = order
+        self.open.add(order)
 
     def in_order_of_entry(self) -> list[Order]:
         return sorted(self.open.values(), key=attrgetter("id"))
@@ -188,7 +188,7 @@ class Ledger:
             order.ending = order.ending or cause
             self.recall(order, cause)
             return
-        del self.open[order.owner, order.cl_ord_id]
+        self.open.remove(order)
         request_id = "" if order.request is None else order.request.request_id
         self.events.append(Cancelled(order.owner, order.cl_ord_id, order.leaves, request_id, cause))
 
@@ -244,7 +244,7 @@ class Ledger:
         self.at_listing = {orders[number]: routes for number, routes in saved.at_listing.items()}
         followers = self.placing.followers
         for order in orders.values():
-            self.open[order.owner, order.cl_ord_id] = order
+            self.open.add(order)
             if order.follows is not None:
                 followers.follow(order, order.follows)
         followers.seen = {REFERENCES[name]: value for name, value in saved.references.items()}
@@ -255,6 +255,6 @@ class Ledger:
             self._close(order)
 
     def _close(self, order: Order) -> None:
-        del self.open[order.owner, order.cl_ord_id]
+        self.open.remove(order)
         if order.request is not None:
             self.refuse_request(order, TOO_LATE)

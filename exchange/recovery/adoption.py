@@ -103,7 +103,7 @@ def _take_order_event(core: Core, command: c.Command, event: e.OrderEvent) -> No
     excess = order.resting - (0 if ended else order.leaves - order.routed)
     ledger.placing.withdraw(order, max(excess, 0))
     if ended:
-        del ledger.open[order.owner, order.cl_ord_id]
+        ledger.open.remove(order)
 
 
 def _enter(core: Core, order: Order, order_id: int) -> None:
@@ -130,11 +130,11 @@ def _end_later(core: Core, order: Order, cancel: c.CancelOrder) -> None:
 def _replace(core: Core, order: Order, request: c.Command, event: e.Replaced) -> Order:
     assert isinstance(request, c.ReplaceOrder)
     ledger = core.ledger
-    del ledger.open[order.owner, order.cl_ord_id]
+    ledger.open.remove(order)
     terms = replace(request.terms, sessions=request.terms.sessions or order.terms.sessions)
     if event.order_id == order.id:
         order.cl_ord_id, order.terms, order.request = event.request_id, terms, None
-        ledger.open[order.owner, order.cl_ord_id] = order
+        ledger.open.add(order)
         return order
     ledger.placing.withdraw(order, order.resting)
     successor = core.admission.take_as_given(order.owner, event.request_id, order.role, terms)

@@ -94,7 +94,8 @@ def _load_ticket(saved: SavedTicket) -> Ticket:
     ticket.set_echoes(list(saved.echoes))
     ticket.quantity, ticket.order_id, ticket.filled = saved.quantity, saved.order_id, saved.filled
     ticket.voided, ticket.notional, ticket.ended = saved.voided, saved.notional, saved.ended
-    ticket.parties = saved.parties
+    if saved.parties != ticket.parties:
+        ticket.parties = saved.parties
     if saved.change is not None:
         ticket.change = change = Change(saved.change[0], saved.change[1])
         change.quantity, change.announced = saved.change[2], saved.change[3]

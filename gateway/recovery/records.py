@@ -24,7 +24,7 @@ class SavedTicket(Struct, array_like=True, gc=False):
     notional: int
     ended: str
     change: tuple[str, dict[str, str], int, bool] | None
-    parties: tuple[str | None, str | None]
+    parties: tuple[str | None, ...]
 
 
 class SavedSession(Struct, array_like=True):

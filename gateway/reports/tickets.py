@@ -24,6 +24,8 @@ PENDING_MODIFY: Final = "M"
 ORIGINAL: Final = "20=0\x01"
 """The ExecTransType of a report that amends no other."""
 
+_NO_PARTIES: Final[tuple[str | None, ...]] = (None, None)
+
 Echo = tuple[str, str]
 """The header and body fields of a request that its reports repeat, encoded for one recipient."""
 
@@ -79,7 +81,7 @@ class Ticket:
         self.ended = ""
         """Its last OrdStatus, once it is no longer open."""
         self.change: Change | None = None
-        self.parties: tuple[str | None, str | None] = (None, None)
+        self.parties: tuple[str | None, ...] = _NO_PARTIES
         """A Pillar order's SenderSubID and DeliverToCompID."""
 
     @property
