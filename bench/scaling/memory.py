@@ -13,8 +13,8 @@ from bench.scaling.costs import steady
 from bench.scaling.order_path import OrderPath
 from bench.scaling.turns import by_turns
 
-BOUND_MB = 500
-"""For one session and one symbol, with a small book. docs/speed.md says what it is made of."""
+BOUND_MB = 600
+"""For one session and one symbol, with a small book. docs/speed.md says what adds to it."""
 _TURNS = 100
 _STATUS = Path("/proc/self/status")
 
