@@ -25,7 +25,8 @@ def machine() -> str:
 def write_table(figures: list[Figure], page: Path) -> None:
     rows = [HEADINGS, ["---", "--:", "--:", "--:", "---"], *(each.cells() for each in figures)]
     table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    text = f"Measured on {machine()}.\n\n{table}\n"
+    plot = f"![Each ratio, and its target]({page.stem}.svg)"
+    text = f"Measured on {machine()}.\n\n{table}\n{plot}\n"
     page.write_text(_FIGURES.sub(lambda _: text, page.read_text("utf-8")), "utf-8")
 
 
