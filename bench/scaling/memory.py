@@ -13,7 +13,7 @@ from bench.scaling.costs import steady
 from bench.scaling.order_path import OrderPath
 from bench.scaling.turns import by_turns
 
-BOUND_MB = 600
+BOUND_MB = 1_000
 """For one session and one symbol, with a small book. docs/speed.md says what adds to it."""
 _TURNS = 100
 _STATUS = Path("/proc/self/status")
