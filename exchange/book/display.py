@@ -14,7 +14,7 @@ class Display:
         self._sign = sign
         self._lot = round_lot
         self._ranks: list[int] = []
-        """As a BookSide's: the best is last."""
+        """Each sign * price, with the best last. A plain list, as every quote walks it."""
 
     def show(self, price: int, change: int, pegged: bool) -> None:
         before = self.shares.get(price, 0)

@@ -1,7 +1,8 @@
 """One side of the Exchange Book: at each working price, a queue for each allocation step."""
 
-from bisect import bisect_left, insort
 from collections.abc import Iterator
+
+from sortedcontainers import SortedList
 
 from exchange.allocation.discretion import DiscretionWheels
 from exchange.allocation.models import Allocation
@@ -28,21 +29,18 @@ class BookSide:
         self.rosters: dict[str, dict[Order, None]] = {}
         """The resting orders of each type that is looked up other than by price. None is empty."""
         self.discretion = DiscretionWheels(round_lot)
-        self._ranks: list[int] = []
-        """Each sign * price, sorted. The best is last, where a list is cheapest to change."""
+        self._ranks: SortedList[int] = SortedList()  # -sign * price: the best sorts first
 
     def price_behind(self, price: int) -> int:
         """The next working price after `price`, or the best if there is no `price`."""
         if not price:
             return self.best_price
-        worse = bisect_left(self._ranks, self.sign * price)
-        return abs(self._ranks[worse - 1]) if worse else NO_PRICE
+        index = self._ranks.bisect_right(-self.sign * price)
+        return abs(self._ranks[index]) if index < len(self._ranks) else NO_PRICE
 
     def entries_to(self, bound: int) -> Iterator[Entry]:
         """Those that work at `bound` or better, in rank (Rule 7.36). With no bound, all."""
-        for rank in reversed(self._ranks):
-            if bound and rank < self.sign * bound:
-                return
+        for rank in self._ranks.irange(maximum=-self.sign * bound if bound else None):
             level = self.levels[abs(rank)]
             for step in sorted(level):
                 yield from level[step]
@@ -57,8 +55,8 @@ class BookSide:
         level = self.levels.get(price)
         if level is None:
             level = self.levels[price] = {}
-            insort(self._ranks, self.sign * price)
-            self.best_price = abs(self._ranks[-1])
+            self._ranks.add(-self.sign * price)
+            self.best_price = abs(self._ranks[0])
         if order.display and not entry.is_reserve:
             entry.display = order.display
             self.display.show(entry.display, entry.shares, order.kind.pegged)
@@ -78,8 +76,8 @@ class BookSide:
             del level[entry.step]
             if not level:
                 del self.levels[price]
-                del self._ranks[bisect_left(self._ranks, self.sign * price)]
-                self.best_price = abs(self._ranks[-1]) if self.levels else NO_PRICE
+                self._ranks.remove(-self.sign * price)
+                self.best_price = abs(self._ranks[0]) if self.levels else NO_PRICE
         if entry.display:
             self.display.show(entry.display, -entry.shares, order.kind.pegged)
             if self.touched is not None:
