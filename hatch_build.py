@@ -26,6 +26,7 @@ ORDER_PATH = """
     gateway/dialects/message.py gateway/dialects/parser.py gateway/dialects/routing.py
     gateway/orders/desk.py gateway/orders/pillar_checks.py gateway/orders/terms.py
     gateway/reports/*.py gateway/wire/fields.py gateway/wire/framing.py gateway/wire/timestamps.py
+    exchange/recovery/orders.py gateway/recovery/checkpoint.py
     pillarsim/market/away_markets.py pillarsim/market/breakers.py pillarsim/market/clock.py
     pillarsim/market/sequencer.py pillarsim/service/news.py
 """.split()  # noqa: SIM905

@@ -9,6 +9,7 @@ from gateway.gateway import Gateway
 from gateway.lobby import Lobby
 from gateway.message_log import MessageLog
 from gateway.transcript import Passage, Tap, Transcripts
+from gateway.vigil import Vigil
 from gateway.wire.timestamps import WallClock
 
 MAX_UNREAD_BYTES: Final = 64 * 2**20
@@ -38,6 +39,7 @@ class FixServer:
         self.connections: set[Connection] = set()
         self.ready: dict[Connection, None] = {}
         self.lobby = Lobby("fix", MAX_STRANGERS)
+        self.vigil = Vigil(0)
         self._server: asyncio.Server | None = None
 
     async def start(self, listener: socket.socket) -> None:
@@ -102,6 +104,7 @@ class Connection(asyncio.Protocol):
     def data_received(self, data: bytes) -> None:
         self.link.feed(data)
         self._work(data)
+        self._server.vigil.note_read(self._host.wall.monotonic)
 
     def eof_received(self) -> bool:
         """The transport closes only once all is written, and the peer may never read it."""

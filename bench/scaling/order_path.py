@@ -14,8 +14,8 @@ from exchange.prices import CENT
 from marketdata import pipe
 from pillarsim.journal.reader import journal_files
 from pillarsim.market.step import Step
+from pillarsim.service.collector import tune_garbage_collector
 from pillarsim.service.news import feed_news
-from pillarsim.service.serve import _tune_garbage_collector
 from pillarsim.service.system import System
 from pillarsim.settings.load import read_settings
 
@@ -38,7 +38,7 @@ class OrderPath(System):
         self._links = [self.gateway.connect(lambda: None) for _ in self._firms]
         self.commit()
         self._take([(number, firm.logon()) for number, firm in enumerate(self._firms)])
-        _tune_garbage_collector()
+        tune_garbage_collector()
 
     def send(self, requests: Iterable[Request], order_type: str = "40=2") -> float:
         """The CPU seconds that they took, without the firms' own work."""

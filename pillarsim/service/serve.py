@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import ipaddress
 import signal
 import socket
@@ -11,12 +10,14 @@ from pathlib import Path
 
 import structlog
 
+from gateway.vigil import Vigil
 from marketdata.sockets import Address
 from pillarsim.control.access import Access
 from pillarsim.control.api import control_app
 from pillarsim.control.connections import serving
 from pillarsim.errors import SettingError, UserError
 from pillarsim.service.banner import banner
+from pillarsim.service.collector import tune_garbage_collector
 from pillarsim.service.descriptors import lobby_places, raise_file_limit
 from pillarsim.service.listening import listen
 from pillarsim.service.publisher.port import Port
@@ -84,6 +85,7 @@ async def serve(settings: Settings, options: Options) -> None:
                 return
         # The servers take the sockets over, so each gets a copy of its own to close.
         simulator.fix.lobby.places = places
+        simulator.fix.vigil = Vigil(settings.file.fix.busy_poll_us / 1e6)
         await simulator.fix.start(fix_socket.dup())
         stack.push_async_callback(simulator.send_firms_away, "the simulator is shutting down")
         app = control_app(simulator, Access(token, hosts))
@@ -91,7 +93,7 @@ async def serve(settings: Settings, options: Options) -> None:
         fix_socket.close()
         control_socket.close()
 
-        _tune_garbage_collector()
+        tune_garbage_collector()
         ready = stack.enter_context(ready_file(options.ready_file, fix.port, control.port))
         print(banner(simulator, fix, control, link), flush=True)
         if port is not None:
@@ -117,12 +119,3 @@ def _check_open(
             "with --allow-no-token or control.allow_no_token = true"
         )
     log.warning(f"{name} has no token: whoever reaches it controls {stake}")
-
-
-def _tune_garbage_collector() -> None:
-    """The order path makes few cycles, and each full collection walks every resting order.
-
-    So those are rare, and the young ones are small enough not to show in a round trip.
-    """
-    gc.freeze()
-    gc.set_threshold(2_000, 5, 5_000)

@@ -22,6 +22,9 @@ class ClockTable(Table, frozen=True):
 class FixTable(Table, frozen=True):
     host: Host = "127.0.0.1"
     port: Port = 9878
+    busy_poll_us: Annotated[
+        int, Meta(ge=0, le=10_000, description="microseconds up to 10000, or 0 for never")
+    ] = 250
 
 
 class BackgroundTable(Table, frozen=True):
