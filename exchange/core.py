@@ -9,7 +9,6 @@ from exchange.auctions.imbalances import Imbalances, TimeOfDay
 from exchange.book.depth import Depth
 from exchange.book.market import Market, Security
 from exchange.book.order import Order
-from exchange.causes import Cause
 from exchange.commands import CancelOrder, NewOrder
 from exchange.editions import Edition
 from exchange.entry.admission import Admission
@@ -164,7 +163,7 @@ class Core:
     def _enter(self, new: NewOrder) -> None:
         ledger, owner, name = self.ledger, new.owner, new.cl_ord_id
         order = self.admission.admit(owner, name, new.role, new.terms)
-        if isinstance(order, Cause):
+        if not isinstance(order, Order):
             ledger.events.append(Rejected(owner, name, order))
         elif ledger.open.get((owner, name)) is not None:
             ledger.events.append(Rejected(owner, name, DUPLICATE))

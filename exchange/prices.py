@@ -46,14 +46,19 @@ def one_tick_ahead(sign: int, price: int) -> int:
     return round_down(price) + tick_at(price) if sign > 0 else round_down(price - 1)
 
 
+def lead(sign: int, price: int, other: int) -> int:
+    """How much more aggressive `price` is. Compiled, a product with a negative factor is slow."""
+    return price - other if sign > 0 else other - price
+
+
 def reaches(sign: int, price: int, contra: int) -> bool:
     """Whether both prices exist and a buy at `price` would lock or cross an offer at `contra`."""
-    return bool(price and contra) and sign * (price - contra) >= 0
+    return bool(price and contra) and lead(sign, price, contra) >= 0
 
 
 def most_aggressive(sign: int, a: int, b: int) -> int:
     """The higher bid or the lower offer, of those that exist."""
-    return a if not b or (a and sign * (a - b) > 0) else b
+    return a if not b or (a and lead(sign, a, b) > 0) else b
 
 
 def least_aggressive(sign: int, a: int, b: int) -> int:

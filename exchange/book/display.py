@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, insort
 
-from exchange.prices import NO_PRICE
+from exchange.prices import NO_PRICE, lead
 
 
 class Display:
@@ -27,7 +27,7 @@ class Display:
             del self._ranks[bisect_left(self._ranks, self._sign * price)]
         if pegged and (left := self._pegged.pop(price, 0) + change):
             self._pegged[price] = left
-        if not self.price or self._sign * (price - self.price) >= 0:
+        if not self.price or lead(self._sign, price, self.price) >= 0:
             self.price, self.size = self._quote({})
 
     def best_price(self) -> int:

@@ -58,7 +58,7 @@ class Admission:
         sessions: Sessions | Cause = self._default
         if named := terms.sessions or allowed:
             sessions = self._sessions(named, allowed, role)
-        if isinstance(sessions, Cause):
+        if not isinstance(sessions, tuple):
             return sessions
         if market.phase < (sessions[0] if kind.immediate else kind.entry_from):
             return self._too_early(kind)

@@ -15,7 +15,7 @@ from exchange.modifiers.primary import AUCTION_ONLY, ONLY_AT_LISTING, why_at_lis
 from exchange.orders.conditional.tracking import INSTEAD_OF_ROUTING, tracker_for
 from exchange.orders.cross import CROSSED
 from exchange.orders.displayed.pricing import STEPPED_BACK
-from exchange.prices import NO_PRICE, least_aggressive, reaches
+from exchange.prices import NO_PRICE, lead, least_aggressive, reaches
 
 
 class Execution:
@@ -66,15 +66,15 @@ class Execution:
             market.short_sale
             or order.restraint
             or not order.limit
-            or (band and sign * (order.limit - band) > 0)
+            or (band and lead(sign, order.limit, band) > 0)
         ):
             self._restraints.apply_on_arrival(order)
         if shares and (reach := order.kind.reach(order, market)):
             book, away = market.book[-sign], market.away[-sign]
             # Most orders are not marketable, and need none of the machinery.
             if (
-                (book.best_price and sign * (reach - book.best_price) >= 0)
-                or (away.routable and sign * (reach - away.routable) >= 0)
+                (book.best_price and lead(sign, reach, book.best_price) >= 0)
+                or (away.routable and lead(sign, reach, away.routable) >= 0)
                 or book.rosters
             ):
                 shares = self._take_and_route(order, shares, reach, on_book=False)

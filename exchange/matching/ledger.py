@@ -182,7 +182,7 @@ class Ledger:
     def cancel(self, order: Order, cause: Cause) -> None:
         """The resting part goes at once. The order ends when it has no shares at Away Markets."""
         self.placing.withdraw(order, order.resting)
-        if isinstance(order.request, ReplaceOrder):
+        if type(order.request) is ReplaceOrder:
             self.refuse_request(order, TOO_LATE)
         if order.routed:
             order.ending = order.ending or cause

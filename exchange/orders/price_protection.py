@@ -5,7 +5,7 @@ from typing import Final
 from exchange.book.market import Market
 from exchange.book.order import Order
 from exchange.causes import Cause, Reason
-from exchange.prices import CENT, DOLLAR, NO_PRICE, format_price, round_down
+from exchange.prices import CENT, DOLLAR, NO_PRICE, format_price, lead, round_down
 
 _LEAST_DISTANCE: Final = 15 * CENT
 
@@ -38,14 +38,14 @@ def price_protection(order: Order, market: Market) -> Cause | None:
     sign = order.sign
     own, away = market.book[-sign].display.price, market.away[-sign].national
     limit = order.terms.limit
-    if not ((own and sign * (limit - own) > 0) or (away and sign * (limit - away) > 0)):
+    if not ((own and lead(sign, limit, own) > 0) or (away and lead(sign, limit, away) > 0)):
         return None
     reference = market.national(-sign)
     same_side = market.national(sign)
-    if same_side and sign * (same_side - reference) > 0:
+    if same_side and lead(sign, same_side, reference) > 0:
         reference = market.book[-sign].display.price
     boundary = _boundary(sign, reference) if reference else NO_PRICE
-    if not boundary or sign * (limit - boundary) < 0:
+    if not boundary or lead(sign, limit, boundary) < 0:
         return None
     return Cause(
         Reason.PRICE_TOO_FAR_OUTSIDE,

@@ -11,7 +11,7 @@ from typing import Final
 
 from gateway.dialects.message import Message
 from gateway.dialects.model import SESSION_LEVEL, Dialect
-from gateway.dialects.validation import FRAMING, Inspection
+from gateway.dialects.validation import UNREAD, Inspection
 from gateway.wire.fields import LENGTH_TAGS
 
 MAX_LAYOUTS: Final = 64
@@ -81,7 +81,7 @@ class Parser:
                 field = self._dialect.fields[tag]
                 if field.name in _CONSTANT or tag in spec.body.groups:
                     pattern += rf"{written}={re.escape(value)}\x01"
-                elif field.name in FRAMING:
+                elif field.name in UNREAD:
                     pattern += rf"{written}={field.pattern}\x01"
                 else:
                     pattern += rf"{written}=({field.pattern})\x01"

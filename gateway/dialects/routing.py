@@ -17,10 +17,11 @@ _REPLY_TAGS: Final = {
     "OnBehalfOfLocationID": 145,
     "DeliverToLocationID": 144,
 }
-_NAMES: Final = frozenset(_REPLY_TAGS)
+_NAMES: Final = list(_REPLY_TAGS)
 
 
 def reverse_route(fields: Fields) -> str:
-    if _NAMES.isdisjoint(fields):
-        return ""
-    return join(*((tag, fields.get(name)) for name, tag in _REPLY_TAGS.items()))
+    for name in _NAMES:
+        if name in fields:
+            return join(*((tag, fields.get(each)) for each, tag in _REPLY_TAGS.items()))
+    return ""

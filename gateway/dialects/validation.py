@@ -9,8 +9,8 @@ from gateway.dialects.model import FORMATS, Dialect, Field, Part
 from gateway.wire.fields import LENGTH_TAGS, MAX_FIELDS, is_count, split
 from gateway.wire.passwords import without_secrets
 
-FRAMING: Final = ("BodyLength", "CheckSum")
-"""Of no interest once the frame has been read."""
+UNREAD: Final = ("BodyLength", "CheckSum", "HandlInst", "TransactTime")
+"""They must be valid, but nothing depends on them."""
 
 _TAG: Final = re.compile("0|-?[1-9][0-9]{0,8}")
 _NO_BODY: Final = Part.of("")
@@ -46,7 +46,7 @@ class Inspection:
         position = 0
         while position < len(self.pairs):
             position = self._read(position)
-        for name in FRAMING:
+        for name in UNREAD:
             self._fields.pop(name, None)
         kept = without_secrets(text, self.pairs)
         self.message = Message(kind, self._fields, next(iter(self._faults), None), kept)

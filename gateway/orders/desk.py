@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Container
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Final, Protocol, TypeVar
+from typing import Final, Protocol
 
 import structlog
 
@@ -18,6 +17,7 @@ from exchange.terms import Role, Terms
 from gateway.accounts import Profile
 from gateway.dialects.message import Fault, Fields, Message, missing
 from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
+from gateway.orders.names import Names, cut_back
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
 from gateway.orders.refusal import RefusalError
 from gateway.orders.terms import read_symbol, read_terms
@@ -31,12 +31,8 @@ REQUESTED: Final = Cause(Reason.USER_CANCEL, "", "the firm cancelled it")
 UNKNOWN_ORDER: Final = Cause(Reason.TOO_LATE, "", "this session has no order with that OrigClOrdID")
 SUPERSEDED: Final = Cause(Reason.TOO_LATE, "", "OrigClOrdID (41) is not the order's latest ClOrdID")
 TOO_MANY_OPEN: Final = Cause(Reason.RISK_MITIGATION, "", "the session is at its max_open_orders")
-KEPT_NAMES: Final = 100_000
-"""How many of the day's finished ClOrdIDs a session is sure to remember."""
 
 _NAME_THE_ORDER: Final = ("OrigClOrdID", "Symbol", "Side")
-
-T = TypeVar("T")
 
 log = structlog.get_logger()
 
@@ -67,7 +63,7 @@ class Desk:
         self, session: Session, firm: Firm, blotter: Blotter, writer: Writer, engine: Engine
     ) -> None:
         self.blotter = blotter
-        self.seen: dict[str, None] = {}
+        self.seen = Names([])
         """The ClOrdIDs of today's latest requests, oldest first."""
         self.elsewhere: dict[str, str] = {}
         """What to say of each symbol that another partition has."""
@@ -98,14 +94,14 @@ class Desk:
                     self._session.note_refusal()
                     return missing(required)
             self._change(message)
-        self.seen[name] = None
+        self.seen.add(name)
         return None
 
     def turn_down(self, order: Message, cause: Cause) -> None:
         """In place of `receive`."""
         self._session.note_refusal()
         self.blotter.reject(self.blotter.new_ticket(order.fields), cause, self._engine.time)
-        self.seen[order.fields["ClOrdID"]] = None
+        self.seen.add(order.fields["ClOrdID"])
 
     def names_open_order(self, request: Message) -> bool:
         """Whether a cancel or a replace is about one order, which could take it."""
@@ -133,11 +129,11 @@ class Desk:
                 self._firm.blocked = code.blocks
         elif message.kind != "D" and not all(name in fields for name in _NAME_THE_ORDER):
             return
-        self.seen[fields["ClOrdID"]] = None
+        self.seen.add(fields["ClOrdID"])
 
     def forget_oldest(self) -> None:
-        _cut_back(self.seen)
-        _cut_back(self.blotter.past)
+        self.seen.forget_oldest()
+        cut_back(self.blotter.past)
 
     def disconnected(self) -> None:
         self._session.release(math.inf)
@@ -146,7 +142,7 @@ class Desk:
             self._cancel_all(takes, {}, DISCONNECTED)
 
     def begin_day(self) -> None:
-        self.seen.clear()
+        self.seen = Names([])
         self.blotter.past.clear()
         if self._session.outbox is None:  # a connection keeps the level that it logged on with
             self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
@@ -197,13 +193,13 @@ class Desk:
 
     def _await(self, ticket: Ticket, change: Change, command: CancelOrder | ReplaceOrder) -> None:
         ticket.change = change
-        if isinstance(command, ReplaceOrder):
+        if type(command) is ReplaceOrder:
             change.quantity = command.terms.quantity
             self.blotter.open[command.request_id] = ticket
 
     def is_repeat(self, fields: Fields) -> bool:
         resent = fields.get("PossResend") == "Y" and not self._pillar
-        return resent and fields["ClOrdID"] in self.seen
+        return resent and self.seen.has(fields["ClOrdID"])
 
     def _check_sender(self, message: Message) -> None:
         if self._copies_only:
@@ -291,10 +287,3 @@ def _changeable(ticket: Ticket | None, change: Change) -> Ticket:
     if (ticket.side == "1") != (fields["Side"] == "1"):
         raise RefusalError(Reason.INVALID_SIDE, "Side (54) is not the order's")
     return ticket
-
-
-def _cut_back(names: dict[str, T]) -> None:
-    """A few at a time: all at once would stall, and finding the oldest is too slow for each."""
-    if len(names) > KEPT_NAMES + KEPT_NAMES // 200:
-        for name in list(islice(names, len(names) - KEPT_NAMES)):
-            del names[name]

@@ -3,6 +3,7 @@
 from sys import intern
 
 from gateway.gateway import Gateway
+from gateway.orders.names import Names
 from gateway.recovery.records import SavedGateway, SavedSession, SavedTicket
 from gateway.reports.executions import Execution
 from gateway.reports.tickets import Change, Ticket
@@ -31,7 +32,7 @@ def save_gateway(gateway: Gateway) -> SavedGateway:
             store.pages,
             {name: place(ticket) for name, ticket in desk.blotter.open.items()},
             {name: place(ticket) for name, ticket in desk.blotter.past.items()},
-            list(desk.seen),
+            desk.seen.oldest_first(),
             [held.message.text for held in session.held],
         )
     executions = gateway.executions
@@ -60,7 +61,7 @@ def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
         store.shelf = gateway.shelf
         desk.blotter.open = {name: tickets[position] for name, position in its.open.items()}
         desk.blotter.past = {name: tickets[position] for name, position in its.past.items()}
-        desk.seen = dict.fromkeys(its.seen)
+        desk.seen = Names(its.seen)
     for mpid in saved.blocked:
         gateway.firms[mpid].blocked = True
     executions.last_id = saved.last_exec_id

@@ -6,7 +6,7 @@ from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, UNDISPLAYED, Order, Placement
 from exchange.causes import Cause, Reason
 from exchange.orders.references import away_quotes, protected_quotes
-from exchange.prices import least_aggressive, one_tick_behind, reaches
+from exchange.prices import lead, least_aggressive, one_tick_behind, reaches
 
 AT_LIMIT: Final = Cause(Reason.OK, "7.31(a)(2)", "it works and is displayed at its limit")
 KEPT_BEHIND: Final = Cause(Reason.OK, "7.31(e)(1)", "its limit locks or crosses an away quote")
@@ -29,7 +29,7 @@ def place_displayed(order: Order, limit: int, market: Market, keeps_behind: bool
         and _stays_frozen(order, limit, market)
     ):
         return Placement(order.working, order.display, DISPLAYED, ODD_LOT_LOCKED, protected_quotes)
-    if away and sign * (limit - away) >= 0:
+    if away and lead(sign, limit, away) >= 0:
         if order.priced_by == STEPPED_BACK:
             return _follow(order, limit, market, STEPPED_BACK)
         if order.resting < market.round_lot and limit != away:

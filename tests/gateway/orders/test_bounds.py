@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.orders import desk
+from gateway.orders import names
 from gateway.reports import executions
 from tests.rigs.fix import Exchange
 
@@ -24,7 +24,7 @@ def test_an_order_beyond_max_open_orders_is_rejected_until_one_ends():
 
 @pytest.mark.uncompiled
 def test_the_oldest_finished_names_and_fills_are_forgotten_but_no_open_order(monkeypatch):
-    monkeypatch.setattr(desk, "KEPT_NAMES", 8)
+    monkeypatch.setattr(names, "KEPT_NAMES", 8)
     monkeypatch.setattr(executions, "KEPT_FILLS", 7)
     exchange = Exchange()
     firm = exchange.log_on()
@@ -39,3 +39,12 @@ def test_the_oldest_finished_names_and_fills_are_forgotten_but_no_open_order(mon
     assert firm.got(39, 102) == ["9 39=8 102=1", "9 39=2 102=0", "8 39=4"]
     kept = exchange.gateway.executions
     assert len(kept.by_id) == 2 * len(kept.standing) <= 8
+
+
+def test_the_latest_names_are_known_whenever_they_are_asked_after():
+    seen = names.Names(["FIRST"])
+    assert seen.has("FIRST")
+    for number in range(110_000):
+        seen.add(str(number))
+    seen.forget_oldest()
+    assert [seen.has(name) for name in ("FIRST", "9999", "10000")] == [False, False, True]
