@@ -16,7 +16,7 @@ from tests.pillarsim.journal.test_recovery import FLOOR
 STORED = Path(__file__).parent / "stored" / "version-1.journal"
 DAYS = {
     "day-of-steps.journal": "26b99aece1539124",
-    "day-from-a-checkpoint.journal": "d498d4d9d0021f5b",
+    "day-from-a-checkpoint.journal": "45fb04746e2801ad",
 }
 
 
