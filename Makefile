@@ -13,11 +13,10 @@ run: $(VENV)/.has-run $(VENV)/.has-built
 	@PYTHONPATH=$(BUILT) exec $(BIN)/pillar-sim serve $(ARGS)
 
 test: $(VENV)/.has-test
-	tests/loopback-only $(BIN)/python -m pytest -q --numprocesses=auto $(ARGS)
+	tests/loopback-only $(BIN)/python -m pytest -q $(ARGS)
 
 test-built: $(VENV)/.has-test $(VENV)/.has-built
-	PYTHONPATH=$(BUILT):$(CURDIR) tests/loopback-only $(BIN)/pytest -q --numprocesses=auto \
-	  -o pythonpath= $(ARGS)
+	PYTHONPATH=$(BUILT):$(CURDIR) tests/loopback-only $(BIN)/pytest -q -o pythonpath= $(ARGS)
 
 soak: $(VENV)/.has-test
 	$(BIN)/python -m tests.soak 1000000
