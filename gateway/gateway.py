@@ -9,6 +9,7 @@ from exchange.venues import Venue
 from gateway.accounts import Account, Profile
 from gateway.faults.requests import RequestFaults
 from gateway.orders.desk import Desk, Engine, Firm
+from gateway.orders.records import Refusal
 from gateway.reports.blotter import REPORTED, Blotter
 from gateway.reports.executions import Executions
 from gateway.reports.pillar_writer import PillarWriter
@@ -48,6 +49,7 @@ class Gateway:
         self.request_faults: dict[str, RequestFaults] = {}
         self.firms: defaultdict[str, Firm] = defaultdict(Firm)
         self.executions = Executions()
+        self._refusals: list[Refusal] = []
         for comp_id, session in self.sessions.items():
             account = session.account
             copies = [other for other in self.sessions.values() if comp_id in other.account.copies]
@@ -58,6 +60,7 @@ class Gateway:
             firm = self.firms[account.mpid]
             desk = self.desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
             firm.desks.append(desk)
+            desk.refusals = self._refusals
             self.request_faults[comp_id] = RequestFaults(session, desk, engine)
             session.application, session.on_disconnect = desk.receive, desk.disconnected
 
@@ -87,6 +90,13 @@ class Gateway:
             self.tidy(session)
         self._touched.clear()
         return traffic
+
+    def take_refusals(self) -> list[Refusal] | None:
+        if not self._refusals:
+            return None
+        taken = self._refusals.copy()
+        self._refusals.clear()
+        return taken
 
     def tidy(self, session: Session) -> None:
         """After a batch of work: keeps what the session holds in memory within bounds."""

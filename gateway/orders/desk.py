@@ -19,6 +19,7 @@ from gateway.dialects.message import Fault, Fields, Message, missing
 from gateway.orders.bulk import BULK_CANCEL, BULK_CODES, DISCONNECTED, ON_DISCONNECT
 from gateway.orders.names import Names, cut_back
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
+from gateway.orders.records import Refusal
 from gateway.orders.refusal import RefusalError
 from gateway.orders.terms import read_symbol, read_terms
 from gateway.reports.blotter import Blotter
@@ -67,6 +68,8 @@ class Desk:
         """The ClOrdIDs of today's latest requests, oldest first."""
         self.elsewhere: dict[str, str] = {}
         """What to say of each symbol that another partition has."""
+        self.refusals: list[Refusal] = []
+        """Those of this batch of work."""
         self._session = session
         self._account = session.account
         self._pillar = session.account.profile is Profile.PILLAR
@@ -99,7 +102,7 @@ class Desk:
 
     def turn_down(self, order: Message, cause: Cause) -> None:
         """In place of `receive`."""
-        self._session.note_refusal()
+        self._note_refusal(order, cause)
         self.blotter.reject(self.blotter.new_ticket(order.fields), cause, self._engine.time)
         self.seen.add(order.fields["ClOrdID"])
 
@@ -156,7 +159,7 @@ class Desk:
             if len(blotter.open) >= account.max_open_orders:
                 raise RefusalError.of(TOO_MANY_OPEN)
         except RefusalError as refusal:
-            self._session.note_refusal()
+            self._note_refusal(message, refusal.cause)
             blotter.reject(ticket, refusal.cause, self._engine.time)
             return
         self._open(ticket, message.fields, terms)
@@ -185,11 +188,18 @@ class Desk:
                 terms = self._read_order(fields, ticket.symbol)
                 command = ReplaceOrder(ticket.symbol, owner, name, request_id, terms)
         except RefusalError as refusal:
-            self._session.note_refusal()
+            self._note_refusal(message, refusal.cause)
             blotter.refuse(change, ticket, refusal.cause, self._engine.time)
             return
         self._await(ticket, change, command)
         self._engine.submit(command)
+
+    def _note_refusal(self, request: Message, cause: Cause) -> None:
+        self._session.note_refusal()
+        kind, fields = request.kind, request.fields
+        name = fields["ClOrdID" if kind == "D" else "OrigClOrdID"]
+        about = self._account.comp_id, kind, read_symbol(fields), name, fields["ClOrdID"]
+        self.refusals.append(Refusal(self._engine.time, *about, cause))
 
     def _await(self, ticket: Ticket, change: Change, command: CancelOrder | ReplaceOrder) -> None:
         ticket.change = change

@@ -7,6 +7,7 @@ from typing import Any, Final
 import msgspec
 from msgspec import Struct
 
+from gateway.orders.records import Refusal
 from gateway.session.records import Traffic
 from pillarsim.market.step import Step
 
@@ -40,6 +41,8 @@ class Batch(Struct, array_like=True, tag=2):
     """The state after this batch, at a clean stop or when a core has failed."""
     heading_to: int | None = None
     """Where the clock is jumping to, if midnight has come on the way."""
+    refusals: list[Refusal] | None = None
+    """Only `explain` reads these."""
     # The last field must not be a zero: the reader takes zeros at the end for a torn write.
 
 

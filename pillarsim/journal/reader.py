@@ -25,6 +25,20 @@ def read(
     path: Path, on_torn: Callable[[int, int], None] = lambda offset, size: None
 ) -> Iterator[Header | Batch]:
     """The header, then each batch. `on_torn` hears where a torn last one begins, and its size."""
+    decoder: msgspec.msgpack.Decoder[Header] | msgspec.msgpack.Decoder[Batch] = _HEADER
+    for offset, data in frames(path, on_torn):
+        try:
+            yield decoder.decode(data)
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+            what = f"a record at byte {offset} that this release does not know"
+            raise UserError(f"{path} has {what}: {error}") from None
+        decoder = _BATCH
+
+
+def frames(
+    path: Path, on_torn: Callable[[int, int], None] = lambda offset, size: None
+) -> Iterator[tuple[int, bytes]]:
+    """Each record, checked but not decoded, and the byte where it begins."""
     try:
         with path.open("rb") as file:
             _check_preamble(path, file.read(len(PREAMBLE)))
@@ -46,7 +60,7 @@ def _check_preamble(path: Path, preamble: bytes) -> None:
 
 def _records(
     path: Path, file: BinaryIO, on_torn: Callable[[int, int], None]
-) -> Iterator[Header | Batch]:
+) -> Iterator[tuple[int, bytes]]:
     """A file that is still being written is read as far as it had got."""
     size, offset = os.fstat(file.fileno()).st_size, len(PREAMBLE)
     while offset < size or offset == len(PREAMBLE):
@@ -60,11 +74,7 @@ def _records(
                 raise UserError(f"{path} is damaged in the record at byte {offset}")
             on_torn(offset, size - offset)
             return
-        try:
-            yield (_HEADER if is_header else _BATCH).decode(data)
-        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
-            what = f"a record at byte {offset} that this release does not know"
-            raise UserError(f"{path} has {what}: {error}") from None
+        yield offset, data
         offset += FRAME.size + length
 
 

@@ -213,7 +213,8 @@ class System(ABC):
         pins, away.new_pins = away.new_pins, []
         steps, traffic = sequencer.take_steps(), self.gateway.take_traffic()
         heading_to = sequencer.horizon if sequencer.is_firing else None
-        return Batch(sequencer.time, self.clock.speed, steps, traffic, pins, b"", heading_to)
+        time, speed, refusals = sequencer.time, self.clock.speed, self.gateway.take_refusals()
+        return Batch(time, speed, steps, traffic, pins, b"", heading_to, refusals)
 
     def _checkpoint(self) -> bytes:
         return checkpoint.save(self.simulation, self.gateway, self.clock.speed)
