@@ -5,6 +5,7 @@ from typing import Final
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from pillarsim.console.routes import add_console
 from pillarsim.control import market_faults, session_calls, session_faults, views
 from pillarsim.control.access import Access
 from pillarsim.control.bodies import ClockBody, QuoteBody, ResetBody, SaleBody
@@ -51,6 +52,7 @@ def control_app(simulator: Simulator, access: Access) -> web.Application:
         ]
     )
     add_metrics(app, simulator)
+    add_console(app, simulator)
     return app
 
 
