@@ -9,6 +9,7 @@ from exchange.auctions.imbalances import Imbalances, TimeOfDay
 from exchange.book.depth import Depth
 from exchange.book.market import Market, Security
 from exchange.book.order import Order
+from exchange.causes import Cause
 from exchange.commands import CancelOrder, NewOrder
 from exchange.editions import Edition
 from exchange.entry.admission import Admission
@@ -22,6 +23,7 @@ from exchange.events import (
     Returned,
     Shown,
 )
+from exchange.explain.witness import Witness
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.matching.restraints import Restraints
@@ -118,6 +120,16 @@ class Core:
         self._time_of_day = time_of_day
         depth = self.ledger.depth or self._watch(time_of_day)
         return depth.snapshot(), self._imbalances.latest if self._imbalances else None
+
+    def call_witness(self) -> Witness:
+        """For a core that goes through recorded steps again, to explain an order."""
+        witness = self._execution.witness = self.auctioneer.witness = Witness(
+            self.market, self.ledger
+        )
+        return witness
+
+    def why_apart(self, one: Order, other: Order) -> Cause | None:
+        return self._execution.why_apart(one, other)
 
     def objection(self, command: c.Command) -> str:
         """Why a command that forces a state makes no sense now. Such a command is not sent."""

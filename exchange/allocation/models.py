@@ -3,7 +3,14 @@
 from abc import ABC, abstractmethod
 from typing import Final
 
-from exchange.allocation.queues import Allocations, MinimumSizeQueue, Queue, Room, TimeQueue
+from exchange.allocation.queues import (
+    Allocations,
+    Dealing,
+    MinimumSizeQueue,
+    Queue,
+    Room,
+    TimeQueue,
+)
 from exchange.allocation.wheel import Wheel
 from exchange.book.order import CCO, DISPLAYED, MARKET_ORDERS, UNDISPLAYED, YIELDING, Entry
 from exchange.causes import Cause, Reason
@@ -82,14 +89,24 @@ class Parity(Allocation):
 
 
 def allocate_with_setter(
-    wheel: Queue, setter: Entry, shares: int, room: Room, percent: int, round_lot: int
+    wheel: Queue,
+    setter: Entry,
+    shares: int,
+    room: Room,
+    percent: int,
+    round_lot: int,
+    noted: Dealing | None,
 ) -> Allocations:
     """Rule 7.37(b)(1)(B): its percentage, rounded up to a round lot, and then its usual turns."""
     lots = -(-shares * percent // (100 * round_lot))
     first = min(shares, room(setter), lots * round_lot)
     totals = {setter: first} if first else {}
+    if noted is not None:
+        noted.setter, noted.setter_shares = setter.order, first
     if shares > first:
-        rest = wheel.allocate(shares - first, lambda e: room(e) - (first if e is setter else 0))
+        rest = wheel.allocate(
+            shares - first, lambda e: room(e) - (first if e is setter else 0), noted
+        )
         for entry, share in rest:
             totals[entry] = totals.get(entry, 0) + share
     return list(totals.items())

@@ -1,13 +1,31 @@
 """The orders of one allocation step at one price."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 
-from exchange.book.order import Entry
+from exchange.book.order import Entry, Order
 
 Room = Callable[[Entry], int]
 """How many shares an entry can trade with the present aggressor. None, if it may not."""
 Allocations = list[tuple[Entry, int]]
+
+
+class Spin:
+    """One wheel's part in an allocation. The seats are as it found them, the pointer's first."""
+
+    def __init__(self, seats: list[Hashable], is_odd_lot: bool) -> None:
+        self.seats = seats
+        self.is_odd_lot = is_odd_lot
+        self.turns: list[tuple[Hashable, int]] = []
+
+
+class Dealing:
+    """How an allocation on parity went. It is noted only for an order that is being explained."""
+
+    def __init__(self) -> None:
+        self.setter: Order | None = None
+        self.setter_shares = 0
+        self.spins: list[Spin] = []
 
 
 class Queue(ABC):
@@ -26,7 +44,7 @@ class Queue(ABC):
         """Beginning with who is next."""
 
     @abstractmethod
-    def allocate(self, shares: int, room: Room) -> Allocations:
+    def allocate(self, shares: int, room: Room, noted: Dealing | None = None) -> Allocations:
         """Who gets how many shares. The caller then makes those trades."""
 
 
@@ -58,7 +76,7 @@ class TimeQueue(Queue):
             yield entry
             entry = entry.behind
 
-    def allocate(self, shares: int, room: Room) -> Allocations:
+    def allocate(self, shares: int, room: Room, noted: Dealing | None = None) -> Allocations:
         allocations, entry = [], self._first
         while shares and entry is not None:
             if share := min(shares, room(entry)):

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Hashable, Iterator
 
-from exchange.allocation.queues import Allocations, Queue, Room, TimeQueue
+from exchange.allocation.queues import Allocations, Dealing, Queue, Room, Spin, TimeQueue
 from exchange.book.order import BOOK_PARTICIPANT, DMM_PARTICIPANT, Entry
 
 
@@ -14,34 +14,44 @@ class Wheel(Queue):
 
     def __init__(self, round_lot: int) -> None:
         self._lot = round_lot
-        self._seats: dict[Hashable, Queue] = {}
+        self.seats: dict[Hashable, Queue] = {}
 
     def add(self, entry: Entry) -> None:
         holder = self._holder(entry)
-        seat = self._seats.get(holder)
+        seat = self.seats.get(holder)
         if seat is None:
-            seat = self._seats[holder] = self._new_seat(holder)
+            seat = self.seats[holder] = self._new_seat(holder)
         seat.add(entry)
 
     def remove(self, entry: Entry) -> bool:
         holder = self._holder(entry)
-        if self._seats[holder].remove(entry):
-            del self._seats[holder]
-        return not self._seats
+        if self.seats[holder].remove(entry):
+            del self.seats[holder]
+        return not self.seats
 
     def __iter__(self) -> Iterator[Entry]:
-        for seat in self._seats.values():
+        for seat in self.seats.values():
             yield from seat
 
-    def allocate(self, shares: int, room: Room) -> Allocations:
-        if len(self._seats) == 1:
-            return next(iter(self._seats.values())).allocate(shares, room)
+    def allocate(self, shares: int, room: Room, noted: Dealing | None = None) -> Allocations:
+        if len(self.seats) == 1:
+            return next(iter(self.seats.values())).allocate(shares, room, noted)
         if shares < self._lot:
-            for seat in self._seats.values():
+            for holder, seat in self.seats.items():
                 if any(room(entry) >= shares for entry in seat):
-                    return seat.allocate(shares, room)
-        dealt = self._deal(shares, room)
-        return [a for holder, n in dealt.items() for a in self._seats[holder].allocate(n, room)]
+                    if noted is not None:
+                        self._note(noted, True).turns.append((holder, shares))
+                    return seat.allocate(shares, room, noted)
+        dealt = self._deal(shares, room, None if noted is None else self._note(noted, False))
+        return [
+            allocation
+            for holder, share in dealt.items()
+            for allocation in self.seats[holder].allocate(share, room, noted)
+        ]
+
+    def _note(self, noted: Dealing, is_odd_lot: bool) -> Spin:
+        noted.spins.append(Spin(list(self.seats), is_odd_lot))
+        return noted.spins[-1]
 
     def _holder(self, entry: Entry) -> Hashable:
         return entry.order.participant
@@ -51,9 +61,9 @@ class Wheel(Queue):
         by_time = holder in (BOOK_PARTICIPANT, DMM_PARTICIPANT)
         return TimeQueue() if by_time else _BrokerWheel(self._lot)
 
-    def _deal(self, shares: int, room: Room) -> dict[Hashable, int]:
+    def _deal(self, shares: int, room: Room, spin: Spin | None) -> dict[Hashable, int]:
         """A round lot each turn. The pointer stays on one whose turn the aggressor cut short."""
-        left = {holder: _size(seat, room, shares + 1) for holder, seat in self._seats.items()}
+        left = {holder: _size(seat, room, shares + 1) for holder, seat in self.seats.items()}
         playing = deque(holder for holder, size in left.items() if size)
         dealt: dict[Hashable, int] = {}
         pointer, finished = None, False
@@ -61,6 +71,8 @@ class Wheel(Queue):
             pointer = playing.popleft()
             share = min(self._lot, shares, left[pointer])
             dealt[pointer] = dealt.get(pointer, 0) + share
+            if spin is not None:
+                spin.turns.append((pointer, share))
             shares -= share
             left[pointer] -= share
             finished = share == self._lot or not left[pointer]
@@ -69,7 +81,7 @@ class Wheel(Queue):
         if pointer is not None:
             holders = list(left)
             for holder in holders[: holders.index(pointer) + int(finished)]:
-                self._seats[holder] = self._seats.pop(holder)
+                self.seats[holder] = self.seats.pop(holder)
         return dealt
 
 

@@ -8,6 +8,7 @@ from exchange.auctions.pricing import Match, clearing_price, collar_width, match
 from exchange.book.market import Market
 from exchange.causes import Cause, Reason
 from exchange.events import ImbalancePublished, Liquidity
+from exchange.explain.witness import Witness
 from exchange.matching.ledger import Ledger
 from exchange.prices import NO_PRICE, least_aggressive, most_aggressive
 from exchange.terms import BUY, SELL, Auction, Halt, Mark, Phase
@@ -38,6 +39,7 @@ class Auctioneer:
         self.band_hit = NO_PRICE
         """The reference for reopening after a Limit State."""
         self.extensions = {BUY: 0, SELL: 0}
+        self.witness: Witness | None = None
         self._market = market
         self._ledger = ledger
 
@@ -123,12 +125,14 @@ class Auctioneer:
         market, ledger = self._market, self._ledger
         interests = self._gather(auction)
         price, shares, _, _ = self._price(auction, interests).match
-        if not shares:
-            return NO_PRICE
         fills = {}
-        for sign in BUY, SELL:
+        for sign in (BUY, SELL) if shares else ():
             side = [interest for interest in interests if interest.order.sign == sign]
             fills.update(allocate(side, price, shares, market.round_lot))
+        if self.witness is not None:
+            self.witness.auction(_FILLS[auction], interests, price, fills)
+        if not shares:
+            return NO_PRICE
         if ledger.depth is not None:
             ledger.depth.tell(ledger.events)
         for order, share in fills.items():

@@ -9,16 +9,21 @@ from exchange.allocation.models import (
     DISPLAYED_STEP,
     allocate_with_setter,
 )
-from exchange.allocation.queues import Allocations, Queue
+from exchange.allocation.queues import Allocations, Dealing, Queue
 from exchange.book.market import Market
 from exchange.book.order import Entry, Order
-from exchange.causes import Cause
+from exchange.causes import Cause, Reason
+from exchange.explain.encounter import Encounter
+from exchange.matching import bars
 from exchange.matching.ledger import Ledger
 from exchange.matching.walk import Walk
 from exchange.modifiers import self_trade, yielding
 from exchange.modifiers.minimum_size import cancel_if_below_minimum, is_boxed_in
 from exchange.prices import NO_PRICE, least_aggressive, reaches
 from exchange.terms import SelfTrade
+
+Avoids = Callable[[Order], Cause | None]
+"""Why a resting order that aggresses leaves another alone, if it does."""
 
 
 class Aggression:
@@ -31,9 +36,10 @@ class Aggression:
         ledger: Ledger,
         *,
         on_book: bool = False,
-        avoids: Callable[[Order], bool] | None = None,
+        avoids: Avoids | None = None,
+        encounter: Encounter | None = None,
     ) -> None:
-        """`on_book` is for a resting order that aggresses. It leaves alone what it `avoids`."""
+        """`on_book` is for a resting order that aggresses. An `encounter` hears what is decided."""
         self.order = order
         self.shares = shares
         self.was_repriced = on_book and order in ledger.repriced
@@ -44,6 +50,7 @@ class Aggression:
         self._ledger = ledger
         self._on_book = on_book
         self._avoids = avoids
+        self._encounter = encounter
         self._side = market.book[-order.sign]
         self._walk = Walk(-order.sign, trigger, market)
         self._short_of = order.kind.stops_short_of(order, market)
@@ -79,7 +86,15 @@ class Aggression:
         else:
             shares = self.shares
             self._ledger.placing.withdraw(resting, shares)
-            self._trade(resting, shares, cause)
+            self._trade(resting, shares, cause, None)
+
+    def why_not(self, resting: Order) -> Cause | None:
+        """What would bar it from this order. Nothing trades."""
+        entry = resting.entries[0]
+        self._price, self._step = resting.working, entry.step
+        if self._min_each:
+            self._until = self._first_too_small(self._side.levels[self._price][self._step])
+        return self._bar(entry)
 
     def _may_go_on_to(self, price: int) -> bool:
         """Its own trades may have shortened its reach, or what it avoided may want it first."""
@@ -98,7 +113,7 @@ class Aggression:
                 self._prevent(own)
             elif queue.by_time or self._min_each:
                 # A wheel's round lots would break up a minimum that each trade is to meet.
-                self._fill([(first, min(self.shares, self._room(first)))], None)
+                self._fill([(first, min(self.shares, self._room(first)))], None, None)
             else:
                 self._allocate(queue)
         for order, cause in self._spoilt.items():
@@ -106,36 +121,46 @@ class Aggression:
         self._spoilt.clear()
         if self._until < math.inf or self.shares < self._min_each:
             self.stopped = True
+            if self._encounter is not None and self._until < math.inf:
+                self._encounter.stop(bars.UNDER_EACH_MINIMUM)
 
     def _room(self, entry: Entry) -> int:
         """The shares of a resting entry that this aggressor may have now."""
+        resting, bar = entry.order, self._bar(entry)
+        if bar is None:
+            return resting.resting if self._step == DISCRETION_STEP else entry.shares
+        if bar.reason:
+            self._spoilt[resting] = bar
+        if self._encounter is not None:
+            self._encounter.bar(resting, self._price, bar)
+        return 0
+
+    def _bar(self, entry: Entry) -> Cause | None:
         order, resting, market = self.order, entry.order, self._market
         at_discretion = self._step == DISCRETION_STEP
-        if entry.time >= self._until or (order.kind.passive and not at_discretion):
-            return 0
-        if self._avoids is not None and not at_discretion and self._avoids(resting):
+        if entry.time >= self._until:
+            return bars.UNDER_EACH_MINIMUM
+        if order.kind.passive and not at_discretion:
+            return Cause(Reason.OK, order.kind.rule, f"{order.kind.title} never takes")
+        if self._avoids is not None and not at_discretion and (why := self._avoids(resting)):
             self._avoided = True
-            return 0
+            return why
         if self._price == self._short_of and not self._removes(entry):
-            return 0
-        if resting.kind.passive:
-            verdict = resting.kind.may_trade(resting, self, market)
-            if isinstance(verdict, Cause):
-                self._spoilt[resting] = verdict
-            if verdict is not True:
-                return 0
-        if (minimum := resting.modifiers.min_size) and (
-            self.shares < minimum or is_boxed_in(resting, self._price, order, market)
-        ):
-            return 0
+            return order.kind.why_short
+        if resting.kind.passive and (why := resting.kind.why_not(resting, self, market)):
+            return why
+        if minimum := resting.modifiers.min_size:
+            if self.shares < minimum:
+                return bars.UNDER_RESTING_MINIMUM
+            if is_boxed_in(resting, self._price, order, market):
+                return bars.BOXED_IN
         if self._on_book and self._min_each and is_boxed_in(order, self._price, resting, market):
-            return 0
+            return bars.BOXED_IN
         if order.modifiers.yielding and yielding.must_wait(order, resting, market):
-            return 0
-        if at_discretion:
-            # Rule 7.31(i)(2)(C): no self-trade at a discretionary price, and no cancel either.
-            return 0 if self_trade.is_own(order, resting) else resting.resting
-        return entry.shares
+            return bars.YIELDS
+        if at_discretion and self_trade.is_own(order, resting):
+            return bars.OWN_AT_DISCRETION  # and neither is cancelled
+        return None
 
     def _removes(self, entry: Entry) -> bool:
         """Non-Display Remove: an undisplayed order takes an ALO that would lock it."""
@@ -150,9 +175,11 @@ class Aggression:
 
     def _finds_minimum(self, bound: int) -> bool:
         """Rule 7.31(i)(3): a dry run, to see whether the orders in reach add up to the minimum."""
-        in_hand = self.shares
+        in_hand, encounter, self._encounter = self.shares, self._encounter, None
         self._count_down(bound)
-        found, self.shares = in_hand - self.shares, in_hand
+        found, self.shares, self._encounter = in_hand - self.shares, in_hand, encounter
+        if found < self.order.modifiers.min_size and encounter is not None:
+            encounter.stop(bars.UNDER_TOTAL_MINIMUM)
         return found >= self.order.modifiers.min_size
 
     def _count_down(self, bound: int) -> None:
@@ -197,13 +224,19 @@ class Aggression:
         """Only the price that was the BBO when the aggressor came has a setter's share."""
         at_quote = self._step == DISPLAYED_STEP and self._price == self._quote_on_arrival
         setter = self._side.setters.get(self._price) if at_quote else None
-        if setter is None or setter.order.working != self._price or not self._room(setter):
-            self._fill(wheel.allocate(self.shares, self._room), None)
+        shares, room, noted = (
+            self.shares,
+            self._room,
+            None if self._encounter is None else Dealing(),
+        )
+        if setter is None or setter.order.working != self._price or not room(setter):
+            self._fill(wheel.allocate(shares, room, noted), None, noted)
             return
-        terms = self._market.edition.setter_percent, self._side.round_lot
-        self._fill(allocate_with_setter(wheel, setter, self.shares, self._room, *terms), setter)
+        percent, lot = self._market.edition.setter_percent, self._side.round_lot
+        allocations = allocate_with_setter(wheel, setter, shares, room, percent, lot, noted)
+        self._fill(allocations, setter, noted)
 
-    def _fill(self, allocations: Allocations, setter: Entry | None) -> None:
+    def _fill(self, allocations: Allocations, setter: Entry | None, noted: Dealing | None) -> None:
         cause, placing = self._side.allocation.cause(self._step), self._ledger.placing
         for entry, shares in allocations:
             if (depth := self._ledger.depth) is not None:
@@ -215,10 +248,12 @@ class Aggression:
                 placing.withdraw(entry.order, shares)
             else:
                 placing.take(entry, shares)
-            self._trade(entry.order, shares, AS_SETTER if entry is setter else cause)
+            self._trade(entry.order, shares, AS_SETTER if entry is setter else cause, noted)
 
-    def _trade(self, resting: Order, shares: int, cause: Cause) -> None:
+    def _trade(self, resting: Order, shares: int, cause: Cause, noted: Dealing | None) -> None:
         order, ledger = self.order, self._ledger
+        if self._encounter is not None:
+            self._encounter.trade(resting, shares, self._price, self._step, cause, noted)
         self.acted = True
         self._use(shares)
         if order.kind.passive or self._price == self._short_of:

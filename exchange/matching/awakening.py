@@ -4,6 +4,8 @@ from functools import partial
 
 from exchange.book.market import Market
 from exchange.book.order import Order
+from exchange.causes import Cause
+from exchange.matching.bars import OWN_AT_DISCRETION, PRICED_LATER
 from exchange.matching.execution import Execution
 from exchange.matching.ledger import Ledger
 from exchange.modifiers.self_trade import is_own
@@ -91,9 +93,10 @@ class Awakening:
         )
         return sorted(able, key=lambda order: (-sign * reach[order], order.working_time))
 
-    def _was_spared(self, d_order: Order, other: Order) -> bool:
+    def _was_spared(self, d_order: Order, other: Order) -> Cause | None:
         """Rule 7.31(i)(2)(C): its own firm's order, already in range, is still left alone."""
-        return is_own(d_order, other) and reaches(d_order.sign, self._midpoint, other.working)
+        spared = is_own(d_order, other) and reaches(d_order.sign, self._midpoint, other.working)
+        return OWN_AT_DISCRETION if spared else None
 
 
 def _later_side_first(bids: list[Order], offers: list[Order]) -> list[Order]:
@@ -102,5 +105,5 @@ def _later_side_first(bids: list[Order], offers: list[Order]) -> list[Order]:
     return bids + offers
 
 
-def _is_later(time: int, other: Order) -> bool:
-    return other.priced_at > time
+def _is_later(time: int, other: Order) -> Cause | None:
+    return PRICED_LATER if other.priced_at > time else None

@@ -1,14 +1,16 @@
 """Rule 7.37: an order trades here and routes away, best price first, and then rests."""
 
-from collections.abc import Callable
-
 from exchange.book.market import Market
 from exchange.book.order import Order, Placement
+from exchange.causes import Cause
 from exchange.events import Arrival, Liquidity
-from exchange.matching.aggression import Aggression
+from exchange.explain.encounter import Encounter
+from exchange.explain.witness import Witness
+from exchange.matching.aggression import Aggression, Avoids
+from exchange.matching.bars import NO_TRADE_THROUGH
 from exchange.matching.ledger import Ledger
 from exchange.matching.restraints import Restraints
-from exchange.matching.routing import Router
+from exchange.matching.routing import BEST_PRICE, Router
 from exchange.modifiers import yielding
 from exchange.modifiers.minimum_size import cancel_if_below_minimum
 from exchange.modifiers.primary import AUCTION_ONLY, ONLY_AT_LISTING, why_at_listing
@@ -22,6 +24,7 @@ class Execution:
     def __init__(
         self, market: Market, ledger: Ledger, router: Router, restraints: Restraints
     ) -> None:
+        self.witness: Witness | None = None
         self._restraints = restraints
         self._market = market
         self._ledger = ledger
@@ -69,7 +72,8 @@ class Execution:
             or (band and lead(sign, order.limit, band) > 0)
         ):
             self._restraints.apply_on_arrival(order)
-        if shares and (reach := order.kind.reach(order, market)):
+        reach = order.kind.reach(order, market) if shares else NO_PRICE
+        if reach:
             book, away = market.book[-sign], market.away[-sign]
             # Most orders are not marketable, and need none of the machinery.
             if (
@@ -78,6 +82,8 @@ class Execution:
                 or book.rosters
             ):
                 shares = self._take_and_route(order, shares, reach, on_book=False)
+        if self.witness is not None and shares:
+            self.witness.left_over(order, shares, reach)
         if shares and (order.kind.immediate or order.leaves >= order.modifiers.min_size):
             ledger.rest(order, shares)
         elif shares:
@@ -101,18 +107,32 @@ class Execution:
             self._take_and_route(order, order.resting, reach, on_book=True)
 
     def aggress_resting(
-        self, order: Order, reach: int, trigger: int, avoids: Callable[[Order], bool] | None
+        self, order: Order, reach: int, trigger: int, avoids: Avoids | None
     ) -> bool:
         """A resting order trades up to `reach`, and does not route. True if anything happened."""
         market, ledger = self._market, self._ledger
         acted = order.modifiers.yielding and self._trigger_orders_ahead(order, reach)
+        shares, met = order.resting, self._encounter(order, order.resting, reach)
         aggression = Aggression(
-            order, order.resting, trigger, market, ledger, on_book=True, avoids=avoids
+            order, shares, trigger, market, ledger, on_book=True, avoids=avoids, encounter=met
         )
         aggression.trade_to(reach)
+        if met is not None:
+            met.end(aggression.shares)
         if aggression.acted:
             cancel_if_below_minimum(order, ledger)
         return acted or aggression.acted
+
+    def why_apart(self, one: Order, other: Order) -> Cause | None:
+        """Of two resting orders that lock or cross: what bars the later from taking the earlier."""
+        maker, taker = (one, other) if one.priced_at < other.priced_at else (other, one)
+        market, ledger = self._market, self._ledger
+        return Aggression(taker, taker.resting, NO_PRICE, market, ledger, on_book=True).why_not(
+            maker
+        )
+
+    def _encounter(self, order: Order, shares: int, reach: int) -> Encounter | None:
+        return None if self.witness is None else self.witness.encounter(order, shares, reach)
 
     def _take_and_route(self, order: Order, shares: int, reach: int, on_book: bool) -> int:
         """At one price our own orders go first, then Away Markets. Returns the shares left."""
@@ -120,7 +140,10 @@ class Execution:
         away = market.away[-sign]
         if order.modifiers.yielding:
             self._trigger_orders_ahead(order, reach)
-        aggression = Aggression(order, shares, reach, market, self._ledger, on_book=on_book)
+        ledger, met = self._ledger, self._encounter(order, shares, reach)
+        aggression = Aggression(
+            order, shares, reach, market, ledger, on_book=on_book, encounter=met
+        )
         while reach:
             there = away.best(kind.works_at_nbbo)
             if kind.is_iso and kind.immediate:
@@ -130,20 +153,30 @@ class Execution:
                 break
             if kind.moving_reach and (moved := kind.reach(order, market)) != reach:
                 reach = moved
-            elif kind.routable and kind.may_route(order) and reaches(sign, reach, there):
-                self._track_or_route(aggression, there, on_book)
+            elif not reaches(sign, reach, there):
+                break
+            elif kind.routable and kind.may_route(order):
+                self._track_or_route(aggression, there, on_book, met)
             else:
+                if met is not None:
+                    met.stop(NO_TRADE_THROUGH, there)
                 break
             if aggression.stopped or not aggression.shares:
                 break
+        if met is not None:
+            met.end(aggression.shares)
         return aggression.shares
 
-    def _track_or_route(self, aggression: Aggression, price: int, on_book: bool) -> None:
+    def _track_or_route(
+        self, aggression: Aggression, price: int, on_book: bool, met: Encounter | None
+    ) -> None:
         order, ledger = aggression.order, self._ledger
         tracker = tracker_for(-order.sign, aggression.shares, price, self._market)
         if tracker is None:
             sent = self._router.route(order, aggression.shares, price)
             aggression.shares -= sent
+            if met is not None:
+                met.route(sent, price, BEST_PRICE)
             if on_book:
                 ledger.placing.withdraw(order, sent)
             return
@@ -162,6 +195,6 @@ class Execution:
         if reaches(order.sign, reach, best_contra):
             for ahead in yielding.orders_ahead(order, best_contra, self._market):
                 if ahead.resting:
-                    avoids = yielding.is_conditional_mpl
+                    avoids = yielding.why_untriggered
                     acted |= self.aggress_resting(ahead, ahead.working, NO_PRICE, avoids)
         return acted

@@ -5,6 +5,8 @@ It matters only while the book is locked, as no such order rests at a marketable
 
 from exchange.book.market import Market
 from exchange.book.order import Order
+from exchange.causes import Cause
+from exchange.matching.bars import LEFT_TO_YIELDING
 from exchange.prices import reaches
 
 
@@ -22,6 +24,10 @@ def orders_ahead(yielding: Order, price: int, market: Market) -> list[Order]:
 def is_conditional_mpl(order: Order) -> bool:
     """(B)(i): an MPL-ALO or an MPL with an MTS, which an order ahead is not triggered to take."""
     return bool(order.modifiers.min_size) or (order.kind.adds_only and not order.display)
+
+
+def why_untriggered(contra: Order) -> Cause | None:
+    return LEFT_TO_YIELDING if is_conditional_mpl(contra) else None
 
 
 def must_wait(yielding: Order, contra: Order, market: Market) -> bool:

@@ -19,6 +19,7 @@ FLOOR_BROKERS: Final = frozenset({Role.FLOOR_BROKER})
 SHORT_ISO: Final = Cause(
     Reason.SHORT_ISO, "7.16(f)(5)(G)", "a short Day ISO is at or under the NBB"
 )
+ADDS_ONLY: Final = Cause(Reason.OK, "7.31(e)(2)", "an ALO Order does not take at its own limit")
 
 
 class Modifier(StrEnum):
@@ -91,6 +92,8 @@ class OrderType:
     adds_only: bool = False
     passive: bool = False
     """It never takes from the book."""
+    why_short: Cause = ADDS_ONLY
+    """Why it leaves the orders at the price that it `stops_short_of`."""
 
     keeps_its_limit: bool = False
     """Neither a Price Band nor a Short Sale Period reprices it."""
@@ -144,9 +147,13 @@ class OrderType:
         """Where its `resting` shares belong now, or why they are cancelled."""
         raise NotImplementedError
 
-    def may_trade(self, order: Order, aggressor: Aggressor, market: Market) -> bool | Cause:
-        """Asked of a resting order of a passive type. A cause cancels it."""
-        return True
+    def why_not(self, order: Order, aggressor: Aggressor, market: Market) -> Cause | None:
+        """Why a resting order of a passive type may not trade. A reason code cancels it too."""
+        return None
+
+    def condition(self, order: Order, market: Market) -> Cause | None:
+        """What such an order waits for, whoever the aggressor is."""
+        return None
 
     def working_price(self, order: Order, market: Market) -> int:
         placement = self.place(order, market)

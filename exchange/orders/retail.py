@@ -35,4 +35,5 @@ RETAIL: Final = Retail(
     sessions=CORE_ONLY,
     immediate=True,
     is_retail=True,
+    why_short=Cause(Reason.OK, "7.44", "a Retail Order takes only what improves on the PBBO"),
 )

@@ -20,6 +20,9 @@ PRICED: Final = Cause(Reason.OK, _RULE, "it works at its limit, or at its offset
 NOT_INSIDE: Final = Cause(
     Reason.CANCELLED_BY_EXCHANGE, _RULE, "a Retail Order reached it outside the PBBO"
 )
+ONLY_RETAIL: Final = Cause(
+    Reason.OK, _RULE, "an RPI trades only with a Retail Order, inside the PBBO"
+)
 
 
 class RetailPriceImprovement(OrderType):
@@ -44,10 +47,13 @@ class RetailPriceImprovement(OrderType):
             return Placement(NO_PRICE, NO_PRICE, UNDISPLAYED, PRICED, protected_quotes)
         return Placement(price, NO_PRICE, UNDISPLAYED, PRICED, protected_quotes)
 
-    def may_trade(self, order: Order, aggressor: Aggressor, market: Market) -> bool | Cause:
+    def why_not(self, order: Order, aggressor: Aggressor, market: Market) -> Cause | None:
         if not aggressor.order.kind.is_retail:
-            return False
-        return _improves(order, market) or NOT_INSIDE
+            return ONLY_RETAIL
+        return None if _improves(order, market) else NOT_INSIDE
+
+    def condition(self, order: Order, market: Market) -> Cause:
+        return ONLY_RETAIL
 
 
 def _improves(order: Order, market: Market) -> bool:

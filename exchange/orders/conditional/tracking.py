@@ -17,6 +17,9 @@ _RULE: Final = "7.31(d)(4)"
 AT_PBBO: Final = Cause(Reason.OK, _RULE, "it works at its own side of the PBBO")
 WAITING: Final = Cause(Reason.OK, _RULE, "the PBBO is beyond its limit, locked or crossed")
 INSTEAD_OF_ROUTING: Final = Cause(Reason.FILL, _RULE, "a Tracking Order, instead of routing")
+ONLY_INSTEAD: Final = Cause(
+    Reason.OK, _RULE, "a Tracking Order trades only with shares about to route, and all of them"
+)
 
 
 class Tracking(OrderType):
@@ -29,9 +32,12 @@ class Tracking(OrderType):
             return parked(WAITING, TRACKING)
         return Placement(quote, NO_PRICE, TRACKING, AT_PBBO)
 
-    def may_trade(self, order: Order, aggressor: Aggressor, market: Market) -> bool:
+    def why_not(self, order: Order, aggressor: Aggressor, market: Market) -> Cause:
         """Never in the ordinary way: see `tracker_for`."""
-        return False
+        return ONLY_INSTEAD
+
+    def condition(self, order: Order, market: Market) -> Cause:
+        return ONLY_INSTEAD
 
 
 def tracker_for(sign: int, shares: int, price: int, market: Market) -> Order | None:

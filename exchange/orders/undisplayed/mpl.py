@@ -46,6 +46,7 @@ MPL: Final = MidPointLiquidity(
     rule="7.31(d)(3)",
     modifiers=(Modifier.MIN_SIZE, Modifier.NON_DISPLAY_REMOVE),
     uses_midpoint=True,
+    why_short=Cause(Reason.OK, "7.31(d)(3)(E)(i)", "an MPL-ALO does not take at the midpoint"),
     entry_from=Phase.EARLY,
     priority=UNDISPLAYED,
     reference=protected_quotes,

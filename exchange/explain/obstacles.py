@@ -1,0 +1,104 @@
+"""What keeps an open order from trading now. It reads the core, and changes nothing."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Final
+
+from exchange.book.market import Market
+from exchange.book.order import Order
+from exchange.commands import ReplaceOrder
+from exchange.core import Core
+from exchange.explain.rank import price_of, rank_of
+from exchange.explain.remarks import Kind, Remark
+from exchange.explain.words import MOST_NAMED, QUOTES, VERBS, counted, named
+from exchange.orders.pegged.d_order import D_ORDERS, discretion_limit
+from exchange.prices import format_price, lead, reaches
+from exchange.terms import Auction, Halt
+
+HALTS: Final = {
+    Halt.FAULT: ("halted by a fault in the simulator", ""),
+    Halt.LEVEL_3: ("halted for the day by the Level 3 breaker", "7.12"),
+    Halt.REGULATORY: ("in a regulatory halt", "7.18"),
+    Halt.LEVEL_2: ("halted by the Level 2 breaker", "7.12"),
+    Halt.LEVEL_1: ("halted by the Level 1 breaker", "7.12"),
+    Halt.PAUSE: ("in a Trading Pause", "7.11"),
+}
+
+
+def obstacles(order: Order, core: Core) -> Iterator[Remark]:
+    market = core.market
+    for route in core.router.routes.values():
+        if route.order is order:
+            waits = "awaits its answer" if route.to_quote else "may trade there"
+            yield _now(f"It has {counted(route.shares)} at {route.mic}, and {waits}.", "7.37")
+    if order.request is not None or order.ending is not None:
+        change = "replaced" if isinstance(order.request, ReplaceOrder) else "cancelled"
+        yield _now(f"It will be {change} once its routed shares are back.", "7.37")
+    elif (held := why_held(order, market, Kind.NOW)) is not None:
+        yield held
+    if order.resting:
+        yield price_of(order, Kind.NOW)
+    if order.working:
+        yield rank_of(order, market, Kind.NOW)
+        yield from _conditions(order, market)
+        yield from _contra_side(order, core)
+        yield from _away_quotes(order, market)
+
+
+def why_held(order: Order, market: Market, kind: Kind) -> Remark | None:
+    """Of shares that are neither on the book nor at an Away Market."""
+    if order.leaves == order.resting + order.routed:
+        return None
+    if order.kind.auction is not None:
+        when = "closing" if order.kind.auction is Auction.CLOSING else "opening or a reopening"
+        what = f"It waits off the book, as it trades only in the {when} auction."
+        return Remark(kind, what, order.kind.rule)
+    if market.phase < order.sessions[0]:
+        session = order.sessions[0].name.title()
+        return Remark(kind, f"It is held off the book until the {session} session.", "7.34")
+    if market.halt is not None:
+        state, rule = HALTS[market.halt]
+        return Remark(kind, f"It waits off the book while {market.symbol} is {state}.", rule)
+    return None
+
+
+def _conditions(order: Order, market: Market) -> Iterator[Remark]:
+    if (cause := order.kind.condition(order, market)) is not None:
+        yield _now(f"It does not trade with every aggressor: {cause.text}.", cause.rule)
+    if minimum := order.modifiers.min_size:
+        yield _now(f"It trades only with an order of {counted(minimum)} or more.", "7.31(i)(3)")
+    if order.kind.roster == D_ORDERS:
+        furthest = discretion_limit(order, market)
+        if not furthest:
+            yield _now("It has no discretion while there is no midpoint.", "7.31(d)(4)(C)")
+        elif lead(order.sign, furthest, order.working) > 0:
+            yield _now(f"Its discretion goes to {format_price(furthest)}.", "7.31(d)(4)(C)")
+
+
+def _contra_side(order: Order, core: Core) -> Iterator[Remark]:
+    contra, quote = core.market.book[-order.sign], QUOTES[-order.sign]
+    met = [entry.order for entry in islice(contra.entries_to(order.working), MOST_NAMED)]
+    for other in dict.fromkeys(met):
+        what = f"It meets {named(other)} at {format_price(other.working)}, but they do not trade"
+        cause = core.why_apart(order, other)
+        yield _now(f"{what}: {cause.text}.", cause.rule) if cause else _now(f"{what}.", "")
+    if not met:
+        best = f"the best {quote} here works at {format_price(contra.best_price)}"
+        best = best if contra.best_price else f"there is no {quote} here"
+        what = f"No one will {VERBS[-order.sign]} at {format_price(order.working)}: {best}."
+        yield _now(what, "7.37(a)")
+
+
+def _away_quotes(order: Order, market: Market) -> Iterator[Remark]:
+    sign = order.sign
+    same_side, contra = market.away[sign].protected, market.away[-sign].protected
+    if same_side and lead(sign, same_side, order.working) > 0:
+        what = f"The away {QUOTES[sign]} of {format_price(same_side)} is better than its price"
+        yield _now(f"{what}, and only an ISO may trade through that to reach it.", "7.37")
+    if reaches(sign, order.working, contra):
+        what = f"The away {QUOTES[-sign]} of {format_price(contra)} is within its price"
+        yield _now(f"{what}, but it does not route there as it rests.", "7.37")
+
+
+def _now(what: str, rule: str) -> Remark:
+    return Remark(Kind.NOW, what, rule)
