@@ -19,8 +19,8 @@ def publish(
     """Run the publisher as a service of its own."""
     unwind_on_signals()
     with contextlib.suppress(KeyboardInterrupt):
-        from pillarsim.service.logs import configure_logs
         from pillarsim.service.publisher.remote import publish_for
+        from pillarsim.service.startup.logs import configure_logs
         from pillarsim.settings.control import token_from_environment
 
         configure_logs()

@@ -54,8 +54,8 @@ def serve(
     import structlog
 
     from pillarsim.partitions import Partition
-    from pillarsim.service.logs import configure_logs
     from pillarsim.service.serve import Options, run
+    from pillarsim.service.startup.logs import configure_logs
     from pillarsim.settings.environment import Environment
     from pillarsim.settings.load import load_settings, shipped_config
     from pillarsim.settings.share import share_of

@@ -18,11 +18,11 @@ from pillarsim.control.connections import serving
 from pillarsim.errors import SettingError, UserError
 from pillarsim.service.banner import banner
 from pillarsim.service.collector import tune_garbage_collector
-from pillarsim.service.descriptors import lobby_places, raise_file_limit
-from pillarsim.service.listening import listen
 from pillarsim.service.publisher.port import Port
-from pillarsim.service.ready_file import ready_file
 from pillarsim.service.simulator import Simulator, open_message_log
+from pillarsim.service.startup.descriptors import lobby_places, raise_file_limit
+from pillarsim.service.startup.listening import listen
+from pillarsim.service.startup.ready_file import ready_file
 from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
 from pillarsim.settings.feeds import request_address
 from pillarsim.settings.load import Settings

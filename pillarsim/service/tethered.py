@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Final
 
 from pillarsim.errors import UserError
-from pillarsim.service.quick_start import import_libraries
+from pillarsim.service.startup.quick_start import import_libraries
 
 _GRACE_SECONDS: Final = 5
 
@@ -24,9 +24,9 @@ def main(folder: Path, config: Path, all_feeds: bool) -> None:
     threading.Thread(target=_end_with_parent, args=(os.getppid(), folder), daemon=True).start()
     import_libraries()
     from marketdata.sockets import Address
-    from pillarsim.service.free_ports import on_free_ports
-    from pillarsim.service.logs import configure_logs
     from pillarsim.service.serve import Options, run
+    from pillarsim.service.startup.free_ports import on_free_ports
+    from pillarsim.service.startup.logs import configure_logs
     from pillarsim.settings.load import load_settings
 
     with on_free_ports(load_settings(config), all_feeds) as settings:

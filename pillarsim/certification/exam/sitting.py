@@ -20,8 +20,8 @@ from pillarsim.certification.judge.verdicts import Status, Verdict
 from pillarsim.certification.plan import Plan
 from pillarsim.certification.results.checklist import Checklist
 from pillarsim.certification.results.outcome import Outcome
-from pillarsim.service.listening import listen
 from pillarsim.service.simulator import Simulator, open_message_log
+from pillarsim.service.startup.listening import listen
 
 UNATTENDED_LIMIT: Final = 600.0
 STEP_SECONDS: Final = 0.02

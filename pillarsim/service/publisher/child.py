@@ -11,7 +11,7 @@ from marketdata import pipe
 from marketdata.publisher.pcap import PcapFile
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError
-from pillarsim.service.listening import listen
+from pillarsim.service.startup.listening import listen
 
 
 class Child:

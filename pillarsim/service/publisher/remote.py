@@ -12,8 +12,8 @@ from marketdata.publisher.loop import Loop
 from marketdata.publisher.transmitter import UnreachableError
 from marketdata.sockets import Address
 from pillarsim.errors import SettingError, UserError
-from pillarsim.service.listening import listen
 from pillarsim.service.publisher import link
+from pillarsim.service.startup.listening import listen
 
 RETRY_SECONDS: Final = 0.5
 

@@ -5,7 +5,7 @@ import sys
 def test_a_server_imports_without_rich_and_leaves_no_trace():
     program = """if True:
         import os, sys
-        from pillarsim.service.quick_start import import_libraries
+        from pillarsim.service.startup.quick_start import import_libraries
         before = dict(os.environ)
         import_libraries()
         print("rich" in sys.modules, before == os.environ)
