@@ -6,18 +6,10 @@ from typing import Annotated
 import typer
 
 from pillarsim import __version__
-from pillarsim.cli import (
-    certify,
-    dictionary,
-    generate,
-    journal,
-    listen,
-    publish,
-    replay,
-    scenario,
-    send,
-    serve,
-)
+from pillarsim.cli.checking import certify, scenario
+from pillarsim.cli.load import generate, replay
+from pillarsim.cli.trading import listen, send
+from pillarsim.cli.venue import dictionary, journal, publish, serve
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
 from pillarsim.printing import printable

@@ -6,12 +6,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from pillarsim.console.routes import add_console
-from pillarsim.control import market_faults, session_calls, session_faults, views
+from pillarsim.control import views
 from pillarsim.control.access import Access
 from pillarsim.control.bodies import ClockBody, QuoteBody, ResetBody, SaleBody
-from pillarsim.control.calls import MAX_BODY_BYTES, Calls, NotFoundError, read_body
-from pillarsim.control.state_calls import StateCalls
-from pillarsim.control.trade_calls import TradeCalls
+from pillarsim.control.calls import market_faults, session_faults, sessions
+from pillarsim.control.calls.batch import MAX_BODY_BYTES, Calls, NotFoundError, read_body
+from pillarsim.control.calls.states import StateCalls
+from pillarsim.control.calls.trades import TradeCalls
 from pillarsim.errors import ConflictError, UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.metrics.route import add_metrics
@@ -46,7 +47,7 @@ def control_app(simulator: Simulator, access: Access) -> web.Application:
             web.post("/executions/{exec_id}/bust", trades.bust),
             web.post("/executions/{exec_id}/correct", trades.correct),
             web.post("/executions/{exec_id}/review", trades.review),
-            *session_calls.routes(simulator),
+            *sessions.routes(simulator),
             *session_faults.routes(simulator),
             *market_faults.routes(simulator),
         ]

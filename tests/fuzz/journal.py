@@ -9,7 +9,7 @@ import shutil
 import zlib
 from contextlib import redirect_stderr, redirect_stdout, suppress
 
-from pillarsim.cli.journal import Format, Table, journal
+from pillarsim.cli.venue.journal import Format, Table, journal
 from pillarsim.errors import UserError
 from pillarsim.journal.format import FRAME, PREAMBLE, encode
 from pillarsim.journal.reader import journal_files, read

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from pillarsim.cli.words import in_words
+from pillarsim.cli.trading.words import in_words
 from pillarsim.client import ClientError
 from tests.rigs.process import CONFIG
 

@@ -7,7 +7,7 @@ from msgspec.structs import asdict
 
 from pillarsim.control import views
 from pillarsim.control.bodies import EmptyBody
-from pillarsim.control.calls import Calls, NotFoundError, read_body
+from pillarsim.control.calls.batch import Calls, NotFoundError, read_body
 from pillarsim.faults.away import AwayFault
 from pillarsim.faults.feeds import FeedFault, FeedFaults
 from pillarsim.market.outages import Outages

@@ -15,7 +15,7 @@ from pillarsim.certification.judge.lines import LineReader
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Judge
 from pillarsim.certification.results.outcome import checks_view
-from pillarsim.control.calls import Calls
+from pillarsim.control.calls.batch import Calls
 from pillarsim.service.simulator import Simulator
 
 

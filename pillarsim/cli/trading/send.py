@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from gateway.accounts import Profile
 from pillarsim.cli.options import read_address
 from pillarsim.cli.signals import unwind_on_signals
-from pillarsim.cli.words import in_words
+from pillarsim.cli.trading.words import in_words
 from pillarsim.client import Client, Order
 from pillarsim.client.orders import SIDES, Side
 from pillarsim.errors import UserError

@@ -7,7 +7,7 @@ from exchange.prices import format_price
 from gateway.reports.executions import Deal
 from gateway.wire.fields import is_count
 from pillarsim.control.bodies import CorrectionBody, EmptyBody, ReviewBody
-from pillarsim.control.calls import Calls, NotFoundError, read_body
+from pillarsim.control.calls.batch import Calls, NotFoundError, read_body
 from pillarsim.market.reviews import review_trade
 from pillarsim.validation import read_price
 

@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from gateway.session.session import Session
-from pillarsim.control.calls import Calls, read_body
+from pillarsim.control.calls.batch import Calls, read_body
 from pillarsim.faults.sessions import OPTIONS, SessionFault, apply_fault, clear_faults
 from pillarsim.service.simulator import Simulator
 

@@ -10,7 +10,7 @@ from exchange.states.objections import resumption
 from exchange.terms import Halt
 from pillarsim.control import views
 from pillarsim.control.bodies import BandsBody, BreakerBody, EmptyBody, ShortSaleBody
-from pillarsim.control.calls import Calls, read_body
+from pillarsim.control.calls.batch import Calls, read_body
 
 
 class StateCalls(Calls):

@@ -1,0 +1,1 @@
+"""The commands that give a verdict: on a FIX client, or on a script of orders."""

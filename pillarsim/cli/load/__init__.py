@@ -1,0 +1,1 @@
+"""The commands that make order flow, and send it."""

@@ -1,0 +1,1 @@
+"""The commands that run the venue, and that write out what it keeps."""

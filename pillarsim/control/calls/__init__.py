@@ -1,0 +1,1 @@
+"""What each call of the control API does."""
