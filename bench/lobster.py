@@ -20,9 +20,9 @@ from gateway.accounts import Profile
 from pillarsim.replay.flow import Flow
 from pillarsim.replay.initiator import Credentials, Initiator
 from pillarsim.replay.initiator.answers import value
-from pillarsim.replay.sources import lobster
 from pillarsim.replay.sources.detection import open_recording
 from pillarsim.replay.sources.recording import Request
+from pillarsim.replay.sources.tables import lobster
 from pillarsim.replay.venue import config_for
 from pillarsim.service.system import System
 from pillarsim.settings.load import read_settings

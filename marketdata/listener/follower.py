@@ -5,14 +5,14 @@ from typing import Final
 
 from exchange.terms import SECOND
 from marketdata.listener.channel import Channel
-from marketdata.listener.numbering import Header, Numbering, Verdict
-from marketdata.listener.refresh import Refreshes
-from marketdata.listener.requests import Requests
-from marketdata.listener.sequence import InOrder
+from marketdata.listener.recovery.numbering import Header, Numbering, Verdict
+from marketdata.listener.recovery.refresh import Refreshes
+from marketdata.listener.recovery.requests import Requests
+from marketdata.listener.recovery.sequence import InOrder
+from marketdata.listener.recovery.witness import Witness
 from marketdata.listener.symbols import Symbols
 from marketdata.listener.translator import Mapping, Translator
 from marketdata.listener.updates import Counts
-from marketdata.listener.witness import Witness
 from marketdata.xdp.control import MessageUnavailable, SequenceNumberReset, SymbolIndexMapping
 from marketdata.xdp.packets import Packet, decode_packet
 

@@ -6,7 +6,7 @@ from typing import Final
 from marketdata.listener.book import Book
 from marketdata.listener.channel import Channel
 from marketdata.listener.follower import Follower
-from marketdata.listener.requests import Requests
+from marketdata.listener.recovery.requests import Requests
 from marketdata.listener.translator import INTEGRATED_TAPE, STATE, TAPE, Mapping
 from marketdata.listener.updates import Counts, Depth, Stale, Update
 from marketdata.xdp.packets import decode_packet

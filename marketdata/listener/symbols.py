@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Final
 
 from marketdata.listener.book import Book, BookError
-from marketdata.listener.refresh import Snapshot
+from marketdata.listener.recovery.refresh import Snapshot
 from marketdata.listener.translator import STATE, Mapping, Translator
 from marketdata.listener.updates import Clear, Counts, Gap
 from marketdata.xdp.control import SourceTimeReference, SymbolClear, SymbolIndexMapping

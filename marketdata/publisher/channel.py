@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from marketdata import pipe
 from marketdata.feeds import FEEDS
-from marketdata.publisher.backlog import Backlog, Load, NumberedLoad
-from marketdata.publisher.history import History
 from marketdata.publisher.lines import Lines
 from marketdata.publisher.outbox import Group, Outbox
+from marketdata.publisher.requests.backlog import Backlog, Load, NumberedLoad
+from marketdata.publisher.requests.history import History
 from marketdata.xdp.message import Message
 from marketdata.xdp.packets import FAILOVER, HEARTBEAT, ORIGINAL, SEQUENCE_RESET, packet_loads
 

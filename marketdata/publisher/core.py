@@ -9,9 +9,9 @@ from typing import Final
 from exchange.terms import SECOND
 from marketdata import pipe
 from marketdata.publisher.channel import Channel
-from marketdata.publisher.conversation import Conversation
-from marketdata.publisher.desk import Desk
 from marketdata.publisher.outbox import Datagram, Outbox
+from marketdata.publisher.requests.conversation import Conversation
+from marketdata.publisher.requests.desk import Desk
 
 MAX_CONNECTIONS: Final = 64
 

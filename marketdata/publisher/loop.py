@@ -11,7 +11,7 @@ from exchange.terms import SECOND
 from marketdata import pipe
 from marketdata.publisher.core import Publisher
 from marketdata.publisher.names import NamedTransmitter, Resolver
-from marketdata.publisher.server import RequestServer
+from marketdata.publisher.requests.server import RequestServer
 from marketdata.sockets import Address
 
 _READ_BYTES: Final = 2**18

@@ -21,8 +21,8 @@ from pillarsim.printing import printable
 from pillarsim.reading.text import read_text
 from pillarsim.settings import kinds
 from pillarsim.settings.load import Settings, read_settings
-from pillarsim.settings.spelling import respell
-from pillarsim.settings.toml import line_of, read_toml
+from pillarsim.settings.sources.spelling import respell
+from pillarsim.settings.sources.toml import line_of, read_toml
 from pillarsim.validation import Price, convert, read_price
 
 AWAY_MARKET: Final = "XNAS"

@@ -22,12 +22,12 @@ from pillarsim.partitions import WHOLE, Partition
 from pillarsim.printing import printable
 from pillarsim.reading.text import read_text
 from pillarsim.settings.accounts import read_accounts
-from pillarsim.settings.environment import Data, Environment
 from pillarsim.settings.feeds import read_feeds
 from pillarsim.settings.model import ConfigFile, SymbolTable
-from pillarsim.settings.spelling import respell
-from pillarsim.settings.symbols_file import read_symbols
-from pillarsim.settings.toml import line_of, read_toml
+from pillarsim.settings.sources.environment import Data, Environment
+from pillarsim.settings.sources.spelling import respell
+from pillarsim.settings.sources.symbols_file import read_symbols
+from pillarsim.settings.sources.toml import line_of, read_toml
 from pillarsim.validation import convert, read_price
 
 

@@ -56,9 +56,9 @@ def serve(
     from pillarsim.partitions import Partition
     from pillarsim.service.serve import Options, run
     from pillarsim.service.startup.logs import configure_logs
-    from pillarsim.settings.environment import Environment
     from pillarsim.settings.load import load_settings, shipped_config
     from pillarsim.settings.share import share_of
+    from pillarsim.settings.sources.environment import Environment
 
     environment = Environment(os.environ)
     if config == Path(os.getenv("PILLAR_SIM_CONFIG", "")) and not os.path.lexists(config):

@@ -14,14 +14,14 @@ from pillarsim.journal.format import MAGIC
 from pillarsim.journal.reader import journal_files
 from pillarsim.reading.table import HEADER_WITHIN
 from pillarsim.reading.text import folded
-from pillarsim.replay.sources import lobster
-from pillarsim.replay.sources.cells import HEADINGS
-from pillarsim.replay.sources.fix_log import FixLog
-from pillarsim.replay.sources.journal import Journal
+from pillarsim.replay.sources.fix.journal import Journal
+from pillarsim.replay.sources.fix.log import FixLog
+from pillarsim.replay.sources.fix.messages import BEGIN
 from pillarsim.replay.sources.lines import text_lines, unpacked
-from pillarsim.replay.sources.log_messages import BEGIN
 from pillarsim.replay.sources.recording import Recording
-from pillarsim.replay.sources.table import Csv
+from pillarsim.replay.sources.tables import lobster
+from pillarsim.replay.sources.tables.cells import HEADINGS
+from pillarsim.replay.sources.tables.columns import Csv
 
 _OTHER_KINDS: Final = {
     (

@@ -6,17 +6,10 @@ those that it could overlap, and never change or remove one, or a default.
 
 from typing import Final
 
-from pillarsim.scenario.statements import (
-    expected_orders,
-    expected_quotes,
-    expected_states,
-    forced_states,
-    market,
-    orders,
-    scene,
-    trades,
-    waits,
-)
+from pillarsim.scenario.statements import forced_states, market, orders, scene, trades, waits
+from pillarsim.scenario.statements.expectations import orders as expected_orders
+from pillarsim.scenario.statements.expectations import quotes as expected_quotes
+from pillarsim.scenario.statements.expectations import states as expected_states
 from pillarsim.scenario.statements.faults import away, wire
 
 MAY_BE_A_TITLE: Final = (*away.FORMS, *wire.FORMS)

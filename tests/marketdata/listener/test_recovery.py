@@ -3,10 +3,11 @@
 import pytest
 
 from exchange.terms import SECOND
-from marketdata.listener import Channel, Handler, Mapping, sequence
-from marketdata.listener.requests import Requests
+from marketdata.listener import Channel, Handler, Mapping
+from marketdata.listener.recovery import sequence
+from marketdata.listener.recovery.requests import Requests
 from marketdata.listener.updates import Counts, Depth, Gap, Level, Stale
-from marketdata.publisher import history
+from marketdata.publisher.requests import history
 from marketdata.xdp.control import SequenceNumberReset, SymbolClear
 from marketdata.xdp.integrated import AddOrder, DeleteOrder
 from marketdata.xdp.message import U32, XdpError

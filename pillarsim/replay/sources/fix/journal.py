@@ -8,7 +8,7 @@ from pillarsim.journal.format import Header
 from pillarsim.journal.reader import read
 from pillarsim.replay.initiator.answers import value
 from pillarsim.replay.initiator.spelling import ROUTING_TAGS
-from pillarsim.replay.sources.fix_requests import fields_of, request_of
+from pillarsim.replay.sources.fix.requests import fields_of, request_of
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.times import Times
 

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from marketdata.pipe import Recovery
-from marketdata.publisher import backlog, conversation, core
+from marketdata.publisher import core
+from marketdata.publisher.requests import backlog, conversation
 from marketdata.xdp import control
 from tests.marketdata.publisher.bench import ALIVE, A, Bench, mapping, packet, refresh, resend
 

@@ -4,8 +4,8 @@ import contextlib
 import socket
 from typing import Final
 
-from marketdata.publisher.conversation import Conversation
 from marketdata.publisher.core import Publisher
+from marketdata.publisher.requests.conversation import Conversation
 
 _READ_BYTES: Final = 1024
 """From each client in each turn of the loop, so that a flood gets no more than its share."""

@@ -9,9 +9,9 @@ from msgspec import inspect
 
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
-from pillarsim.settings.entries import key_hint, known_key, read_entry, split_entries
 from pillarsim.settings.model import ConfigFile
-from pillarsim.settings.spelling import options_of, respell_as
+from pillarsim.settings.sources.entries import key_hint, known_key, read_entry, split_entries
+from pillarsim.settings.sources.spelling import options_of, respell_as
 from pillarsim.validation import fields_of, type_of
 
 PREFIX: Final = "PILLAR_SIM_"

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import Final
 
 from marketdata.feeds import Feed
-from marketdata.publisher.backlog import Load, NumberedLoad
-from marketdata.publisher.history import History
+from marketdata.publisher.requests.backlog import Load, NumberedLoad
+from marketdata.publisher.requests.history import History
 from marketdata.xdp import packets
 from marketdata.xdp.control import (
     MessageUnavailable,

@@ -3,7 +3,8 @@ import gzip
 import pytest
 
 from gateway.wire.framing import frame
-from pillarsim.replay.sources import index, lines, log_messages
+from pillarsim.replay.sources import index, lines
+from pillarsim.replay.sources.fix import messages
 
 TERMS = "55=ACME|54=1|38=100|40=2|44=20.00|"
 
@@ -105,7 +106,7 @@ def test_a_message_typed_by_hand_needs_no_length_or_checksum(read):
 
 @pytest.mark.parametrize("longest", [*range(300, 330, 3), 426])
 def test_a_stream_with_no_line_ends_is_read_in_pieces(read, monkeypatch, longest):
-    for module in lines, log_messages:
+    for module in lines, messages:
         monkeypatch.setattr(module, "LONGEST", longest)
     recording, requests = read("".join(order(n) for n in range(60)).replace("\x01", "^A"))
     assert names(requests) == [f"D {n}" for n in range(60)]

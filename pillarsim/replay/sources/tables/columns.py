@@ -11,10 +11,10 @@ from pillarsim.errors import UserError
 from pillarsim.reading.numbers import decimal_marks
 from pillarsim.reading.table import Table
 from pillarsim.reading.text import folded, plain_spaces
-from pillarsim.replay.sources import cells
 from pillarsim.replay.sources.index import Index
 from pillarsim.replay.sources.lines import text_lines
 from pillarsim.replay.sources.recording import Recording, Request
+from pillarsim.replay.sources.tables import cells
 from pillarsim.replay.sources.times import Times
 
 _SAMPLE_ROWS: Final = 1000

@@ -8,7 +8,7 @@ from pillarsim.reading.numbers import decimal_marks
 from pillarsim.reading.table import Table
 from pillarsim.reading.text import read_lines
 from pillarsim.settings.model import SymbolTable
-from pillarsim.settings.spelling import respell
+from pillarsim.settings.sources.spelling import respell
 from pillarsim.validation import convert
 
 

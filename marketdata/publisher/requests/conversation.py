@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.terms import SECOND
-from marketdata.publisher.desk import Request, Status
 from marketdata.publisher.outbox import Outbox
+from marketdata.publisher.requests.desk import Request, Status
 from marketdata.xdp import control, packets
 from marketdata.xdp.message import HEADER, U32, XdpError
 

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from typing import Final
 
 from exchange.terms import SECOND
-from marketdata.listener.numbering import Header
-from marketdata.listener.sequence import LINE_WAIT, RETRY
+from marketdata.listener.recovery.numbering import Header
+from marketdata.listener.recovery.sequence import LINE_WAIT, RETRY
 from marketdata.xdp.packets import Packet
 
 _SILENCE: Final = SECOND + SECOND // 100

@@ -7,10 +7,10 @@ from typing import Final
 
 from pillarsim.errors import UserError
 from pillarsim.replay.initiator.answers import value
-from pillarsim.replay.sources.fix_requests import fields_of, request_of
+from pillarsim.replay.sources.fix.messages import Scanner
+from pillarsim.replay.sources.fix.requests import fields_of, request_of
 from pillarsim.replay.sources.index import Index
 from pillarsim.replay.sources.lines import raw_lines
-from pillarsim.replay.sources.log_messages import Scanner
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.times import Times
 

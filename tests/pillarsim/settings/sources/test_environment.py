@@ -1,10 +1,10 @@
 import pytest
 
 from pillarsim.errors import UserError
-from pillarsim.settings.environment import Environment
 from pillarsim.settings.feeds import read_recovery
 from pillarsim.settings.load import load_settings, shipped_config
 from pillarsim.settings.model import ConfigFile
+from pillarsim.settings.sources.environment import Environment
 from pillarsim.validation import fields_of, type_of
 from tests.rigs.process import CONFIG
 

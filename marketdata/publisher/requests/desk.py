@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from enum import StrEnum
 from typing import Final, NamedTuple
 
-from marketdata.publisher import answers
-from marketdata.publisher.backlog import Backlog, NumberedLoad
 from marketdata.publisher.channel import Channel
+from marketdata.publisher.requests import answers
+from marketdata.publisher.requests.backlog import Backlog, NumberedLoad
 from marketdata.xdp.control import (
     RefreshRequest,
     RetransmissionRequest,

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from marketdata.publisher import backlog, history
+from marketdata.publisher.requests import backlog, history
 from marketdata.xdp.control import MessageUnavailable, RefreshHeader
 from tests.marketdata.publisher.bench import (
     REFRESH,

@@ -7,7 +7,7 @@ from typing import Final, Protocol
 
 from exchange.terms import SECOND
 from marketdata.listener.channel import Channel
-from marketdata.listener.requests import LONGEST_RANGE
+from marketdata.listener.recovery.requests import LONGEST_RANGE
 from marketdata.listener.updates import Counts
 
 LINE_WAIT: Final = SECOND // 20

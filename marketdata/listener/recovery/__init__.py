@@ -1,0 +1,1 @@
+"""Notices what the network lost, and gets it back."""

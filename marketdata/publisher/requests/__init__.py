@@ -1,0 +1,1 @@
+"""The request server: retransmissions, refreshes and symbol mappings, within the quotas."""
