@@ -22,7 +22,7 @@ ORDER_PATH = """
     exchange/entry/admission.py exchange/entry/changes.py exchange/matching/*.py
     exchange/modifiers/*.py exchange/orders/**/*.py
     exchange/states/bands.py exchange/states/luld.py exchange/states/short_sales.py
-    gateway/gateway.py gateway/transcript.py gateway/faults/*.py gateway/session/*.py
+    gateway/gateway.py gateway/transcript.py gateway/faults/*.py gateway/session/**/*.py
     gateway/dialects/message.py gateway/dialects/parser.py gateway/dialects/routing.py
     gateway/orders/desk.py gateway/orders/names.py
     gateway/orders/pillar_checks.py gateway/orders/terms.py

@@ -15,7 +15,7 @@ from gateway.reports.executions import Executions
 from gateway.reports.pillar_writer import PillarWriter
 from gateway.reports.standard_writer import StandardWriter
 from gateway.reports.writer import Writer
-from gateway.session.conversation import Conversation
+from gateway.session.conversations.base import Conversation
 from gateway.session.link import Link
 from gateway.session.outbox import Outbox
 from gateway.session.records import Traffic

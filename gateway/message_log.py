@@ -6,7 +6,7 @@ from typing import Final, TextIO
 
 import structlog
 
-from gateway.session.logon import PREFERENCES
+from gateway.session.conversations.logon import PREFERENCES
 from gateway.wire.fields import SOH, split
 from gateway.wire.passwords import SECRET_TAGS, quotable
 

@@ -6,11 +6,11 @@ from typing import Final
 import structlog
 
 from gateway.accounts import Profile
-from gateway.session.conversation import Conversation
+from gateway.session.conversations.base import Conversation
+from gateway.session.conversations.pillar import PillarConversation
+from gateway.session.conversations.standard import StandardConversation
 from gateway.session.outbox import Outbox
-from gateway.session.pillar import PillarConversation
 from gateway.session.session import Session
-from gateway.session.standard import StandardConversation
 from gateway.session.throttle import Throttle
 from gateway.wire.fields import MAX_FIELDS, is_count, split
 from gateway.wire.framing import BEGIN_STRING, FrameReader, GarbledError

@@ -10,7 +10,7 @@ import structlog
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from gateway.lobby import Lobby
+from gateway.tcp.lobby import Lobby
 
 PATIENCE_SECONDS: Final = 10.0
 """For a request's head, and again for its body."""

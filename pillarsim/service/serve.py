@@ -10,7 +10,7 @@ from pathlib import Path
 
 import structlog
 
-from gateway.vigil import Vigil
+from gateway.tcp.vigil import Vigil
 from marketdata.sockets import Address
 from pillarsim.control.access import Access
 from pillarsim.control.api import control_app

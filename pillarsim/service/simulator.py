@@ -8,7 +8,7 @@ from typing import Final
 
 from gateway.gateway import Gateway
 from gateway.message_log import MessageLog
-from gateway.server import FixServer
+from gateway.tcp.server import FixServer
 from gateway.transcript import Transcripts
 from pillarsim.errors import UserError
 from pillarsim.journal.format import Batch

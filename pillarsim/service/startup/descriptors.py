@@ -4,7 +4,7 @@ import contextlib
 import resource
 from typing import Final
 
-from gateway.server import MAX_STRANGERS
+from gateway.tcp.server import MAX_STRANGERS
 
 _WANTED: Final = 16_384
 _RESERVED: Final = 64

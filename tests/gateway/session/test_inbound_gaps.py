@@ -1,6 +1,6 @@
 import pytest
 
-from gateway.session import standard as standard_layer
+from gateway.session.conversations import standard as standard_layer
 from gateway.session.link import SLICE
 from tests.rigs.fix import CLOSED
 

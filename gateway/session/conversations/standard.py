@@ -7,8 +7,8 @@ import structlog
 
 from gateway.dialects.message import Fault, Message, Problem, missing
 from gateway.dialects.routing import reverse_route
-from gateway.session.conversation import Conversation
-from gateway.session.logon import is_password, take_preferences
+from gateway.session.conversations.base import Conversation
+from gateway.session.conversations.logon import is_password, take_preferences
 from gateway.session.outbox import Outbox
 from gateway.session.session import Session
 from gateway.wire.fields import join

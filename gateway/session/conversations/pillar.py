@@ -4,8 +4,8 @@ from typing import Final
 
 from gateway.dialects.fields import label
 from gateway.dialects.message import Fault, Message
-from gateway.session.conversation import Conversation
-from gateway.session.logon import PREFERENCES, is_password, take_preferences
+from gateway.session.conversations.base import Conversation
+from gateway.session.conversations.logon import PREFERENCES, is_password, take_preferences
 from gateway.wire.fields import join
 
 MAX_TEXT: Final = 100

@@ -6,10 +6,10 @@ import socket
 from typing import Final, Protocol, cast
 
 from gateway.gateway import Gateway
-from gateway.lobby import Lobby
 from gateway.message_log import MessageLog
+from gateway.tcp.lobby import Lobby
+from gateway.tcp.vigil import Vigil
 from gateway.transcript import Passage, Tap, Transcripts
-from gateway.vigil import Vigil
 from gateway.wire.timestamps import WallClock
 
 MAX_UNREAD_BYTES: Final = 64 * 2**20

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway import vigil
+from gateway.tcp import vigil
 
 
 @pytest.mark.parametrize(

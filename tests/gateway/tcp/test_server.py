@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import pytest
 
-from gateway import server as server_module
 from gateway import transcript as transcript_module
 from gateway.message_log import MessageLog
-from gateway.server import FixServer
 from gateway.session.link import SLICE
+from gateway.tcp import server as server_module
+from gateway.tcp.server import FixServer
 from tests.rigs.fix import CLOSED, PASSWORD, Author, Exchange, brief, decoded
 
 PATIENCE = 20

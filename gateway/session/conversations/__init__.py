@@ -1,0 +1,1 @@
+"""What a logged-on connection says and expects, in each profile."""
