@@ -43,7 +43,7 @@ services:
       pillar-sim:
         condition: service_healthy
 
-  # The same venue in two partitions, which docs/scaling.md explains.
+  # The same venue in two partitions, which docs/containers.md explains.
   partition-1: &partition
     profiles: [partitions]
     build: .

@@ -1,4 +1,4 @@
-# The shipped venue in two partitions, for Kubernetes 1.32 or later. docs/scaling.md explains it.
+# The shipped venue in two partitions, for Kubernetes 1.32 or later. docs/containers.md explains it.
 apiVersion: v1
 kind: Service
 metadata:

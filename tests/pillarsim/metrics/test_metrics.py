@@ -18,7 +18,7 @@ from pillarsim.metrics.meter import Durations
 from pillarsim.metrics.route import PROBE_INTERVAL, probe_lag
 from tests.rigs.process import CONFIG, eventually
 
-DOCS = Path(__file__).resolve().parents[3] / "docs" / "scaling.md"
+DOCS = Path(__file__).resolve().parents[3] / "docs" / "load-testing.md"
 
 
 def fetch(server, **headers):
