@@ -7,7 +7,7 @@ import pytest
 from pillarsim.errors import UserError
 from pillarsim.replay.sources import index
 
-PAGE = Path(__file__).resolve().parents[4] / "docs" / "load-testing.md"
+PAGE = Path(__file__).resolve().parents[4] / "docs" / "replay.md"
 AAPL = "AAPL_2012-06-21_34200000_37800000_message_10.csv"
 
 
