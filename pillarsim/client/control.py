@@ -2,7 +2,7 @@
 
 import os
 from datetime import datetime, time
-from typing import Unpack
+from typing import Any, Unpack
 
 from pillarsim.client import faults, replies
 from pillarsim.client.endpoint import Endpoint
@@ -33,6 +33,10 @@ class Control:
     def metrics(self) -> str:
         """In Prometheus's text format."""
         return self._call(str, "GET", "metrics")
+
+    def openapi(self) -> dict[str, Any]:
+        """The API's own description."""
+        return self._call(dict[str, Any], "GET", "openapi.json")
 
     def reset(self, start: datetime | str | None = None) -> replies.Clock:
         return self._call(replies.Clock, "POST", "reset", start=start)

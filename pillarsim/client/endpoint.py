@@ -9,6 +9,7 @@ from urllib.parse import quote, urlsplit
 
 import msgspec
 
+from pillarsim.client.replies import Refusal
 from pillarsim.client.session import ClientError
 
 __tracebackhide__ = True  # pytest then shows an error at the line of the test that called
@@ -51,7 +52,7 @@ class Endpoint:
                 return cast(T, data.decode(errors="replace"))
             if status < 300:
                 return msgspec.json.decode(data, type=reply)
-            problem = msgspec.json.decode(data, type=_Refusal).error
+            problem = msgspec.json.decode(data, type=Refusal).error
         except msgspec.DecodeError as error:
             problem = (
                 f"{self.url} gave status {status} and a strange reply ({error}): "
@@ -78,10 +79,6 @@ class Endpoint:
         raise ControlError(
             f"{method} {self.url}{path}: {why}: is the simulator running, with this control port?"
         )
-
-
-class _Refusal(msgspec.Struct):
-    error: str
 
 
 def split_address(text: str, default_port: int) -> tuple[str, int]:

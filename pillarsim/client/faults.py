@@ -48,7 +48,7 @@ class AwayOptions(TypedDict, total=False):
     seconds: float
 
 
-class Fired(Struct, frozen=True):
+class Fired(Struct, frozen=True, omit_defaults=True):
     kind: str
     seq: int | None = None
     cl_ord_id: str | None = None

@@ -1,22 +1,36 @@
-"""What the control API answers, key for key. Keys that a later release adds are passed over."""
+"""What the control API answers. The simulator makes these, and its OpenAPI description shows them.
+
+Keys that a later release adds are passed over. So may its new words be: they are not Literals.
+"""
 
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+Phase = Annotated[str, Meta(description="overnight, pre_open, early, core, late or closed")]
+Complete = Annotated[bool, Meta(description="False once the oldest messages have been forgotten")]
+
+
+class Refusal(Struct, frozen=True):
+    error: Annotated[str, Meta(description="The cause, and how to mend it")]
 
 
 class Health(Struct, frozen=True):
     fix: str
-    publisher: str
+    publisher: Annotated[str, Meta(description="up, down, or off where no feed is set")]
     publisher_pid: int | None
     publisher_restarts: int
 
 
+class Unhealthy(Health, frozen=True):
+    error: str
+
+
 class Clock(Struct, frozen=True):
     time: datetime
-    phase: str
+    phase: Phase
     speed: float
 
 
@@ -41,13 +55,15 @@ class Best(Struct, frozen=True):
     ask: Decimal | None
 
 
-class Quote(Best, frozen=True):
+class Quote(Struct, frozen=True):
+    bid: Decimal | None
     bid_size: int
+    ask: Decimal | None
     ask_size: int
 
 
 class AwayQuote(Quote, frozen=True):
-    manual: bool
+    manual: Annotated[bool, Meta(description="It counts in the NBBO, but is not protected")]
 
 
 class Range(Struct, frozen=True):
@@ -60,7 +76,9 @@ class Bands(Range, frozen=True):
 
 
 class Auction(Struct, frozen=True):
-    type: str
+    """What the next auction would do now. An imbalance is positive to buy, negative to sell."""
+
+    type: Annotated[str, Meta(description="opening, reopening or closing")]
     reference: Decimal | None
     collars: Range
     price: Decimal | None
@@ -83,17 +101,19 @@ class OpenOrder(Struct, frozen=True):
     routed: int
     working_price: Decimal | None
     display_price: Decimal | None
-    priority: int
+    priority: Annotated[int, Meta(description="Its category under Rule 7.36(e)")]
 
 
 class Summary(Struct, frozen=True):
     symbol: str
     index: int
     listing: str
-    state: str
-    halt: str | None
+    state: Annotated[
+        str, Meta(description="closed, pre_open, trading, limit_state, paused or halted")
+    ]
+    halt: Annotated[str | None, Meta(description="regulatory, pause, level_1 to level_3, or fault")]
     short_sale_period: bool
-    phase: str
+    phase: Phase
     round_lot: int
     price_scale: int
     prev_close: Decimal | None
@@ -118,27 +138,37 @@ class Symbols(Struct, frozen=True):
     symbols: list[Summary]
 
 
+class Breaker(Struct, frozen=True):
+    level: int
+
+
+class Bust(Struct, frozen=True):
+    busted: bool
+
+
 class Correction(Struct, frozen=True):
     price: Decimal
     size: int
 
 
 class Review(Struct, frozen=True):
+    """The trade was measured from `reference`, against a threshold of `percent`."""
+
     busted: bool
     reference: Decimal
     percent: float
 
 
-class Session(Struct, frozen=True):
+class Session(Struct, frozen=True, kw_only=True):
     comp_id: str
+    target_comp_id: str = "XNYS"
+    """An earlier release does not say."""
     role: str
     profile: Literal["standard", "pillar"]
     mpid: str
     logged_on: bool
     next_inbound: int
     next_outbound: int
-    target_comp_id: str = "XNYS"
-    """Where the reply does not say."""
 
 
 class Sessions(Struct, frozen=True):
@@ -147,13 +177,13 @@ class Sessions(Struct, frozen=True):
 
 class Message(Struct, frozen=True):
     time: str
-    direction: str
+    direction: Annotated[str, Meta(description="in is towards the simulator, and out from it")]
     text: str
 
 
 class Messages(Struct, frozen=True):
     messages: list[Message]
-    complete: bool
+    complete: Complete
 
 
 class Check(Struct, frozen=True):
@@ -169,4 +199,4 @@ class Check(Struct, frozen=True):
 class Certification(Struct, frozen=True):
     counts: dict[str, int]
     checks: list[Check]
-    complete: bool
+    complete: Complete

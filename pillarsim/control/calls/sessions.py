@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import chain
 
-from aiohttp import web
+import msgspec
 
 from gateway.session.session import Session
 from gateway.transcript import Chunk, Transcript
@@ -15,17 +15,9 @@ from pillarsim.certification.judge.lines import LineReader
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Judge
 from pillarsim.certification.results.outcome import checks_view
+from pillarsim.client import replies
 from pillarsim.control.calls.batch import Calls
 from pillarsim.service.simulator import Simulator
-
-
-def routes(simulator: Simulator) -> list[web.RouteDef]:
-    calls = SessionCalls(simulator)
-    return [
-        web.get("/sessions", calls.sessions),
-        web.get("/sessions/{comp_id}/messages", calls.messages),
-        web.get("/sessions/{comp_id}/certification", calls.certification),
-    ]
 
 
 class SessionCalls(Calls):
@@ -37,27 +29,27 @@ class SessionCalls(Calls):
         self._judged = simulator.fix.transcripts
         self._one_at_a_time = asyncio.Lock()
 
-    async def sessions(self, request: web.Request) -> web.Response:
+    async def sessions(self) -> replies.Sessions:
         sessions = self._simulator.gateway.sessions.values()
-        return web.json_response({"sessions": [_summary(session) for session in sessions]})
+        return replies.Sessions([_summary(session) for session in sessions])
 
-    async def messages(self, request: web.Request) -> web.Response:
+    async def messages(self, comp_id: str) -> replies.Messages:
         async with self._one_at_a_time:
-            transcript = self._transcript(self._session(request))
+            transcript = self._transcript(self._session(comp_id))
             complete = not transcript.forgotten
             messages = await asyncio.to_thread(_messages, transcript.since(0))
-        return web.json_response({"messages": messages, "complete": complete})
+        return replies.Messages(messages, complete)
 
-    async def certification(self, request: web.Request) -> web.Response:
+    async def certification(self, comp_id: str) -> replies.Certification:
         async with self._one_at_a_time:
             with self._batch() as simulator:
-                session = self._session(request)
+                session = self._session(comp_id)
             transcript, fired = self._transcript(session), list(session.faults.fired)
             now, complete = simulator.wall.monotonic, not transcript.forgotten
             judge = self._judge(session)
             unread = Record(session.account, [], fired, now, complete)
             view = await asyncio.to_thread(_certification, judge, unread, transcript.since(0))
-        return web.json_response({**view, "complete": complete})
+        return msgspec.convert({**view, "complete": complete}, replies.Certification)
 
     def _judge(self, session: Session) -> Judge:
         """A reset begins other transcripts, and so forgets the fails."""
@@ -70,22 +62,22 @@ class SessionCalls(Calls):
         return self._simulator.fix.transcripts.of(session.account.comp_id)
 
 
-def _summary(session: Session) -> dict[str, object]:
+def _summary(session: Session) -> replies.Session:
     account = session.account
-    return {
-        "comp_id": account.comp_id,
-        "target_comp_id": session.mic,
-        "role": account.role.value,
-        "profile": account.profile.value,
-        "mpid": account.mpid,
-        "logged_on": session.outbox is not None,
-        "next_inbound": session.next_inbound,
-        "next_outbound": session.next_outbound,
-    }
+    return replies.Session(
+        comp_id=account.comp_id,
+        target_comp_id=session.mic,
+        role=account.role.value,
+        profile=account.profile.value,
+        mpid=account.mpid,
+        logged_on=session.outbox is not None,
+        next_inbound=session.next_inbound,
+        next_outbound=session.next_outbound,
+    )
 
 
-def _messages(chunks: list[Chunk]) -> list[dict[str, str]]:
-    return [line.shown() for line in LineReader().read(chunks) if line.raw]
+def _messages(chunks: list[Chunk]) -> list[replies.Message]:
+    return [replies.Message(**line.shown()) for line in LineReader().read(chunks) if line.raw]
 
 
 def _certification(judge: Judge, unread: Record, chunks: list[Chunk]) -> dict[str, object]:

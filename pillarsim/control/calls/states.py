@@ -2,46 +2,39 @@
 
 from collections.abc import Callable
 
-from aiohttp import web
-
 from exchange.book.market import Market
 from exchange.commands import Command, HaltSymbol, SetReference, SetShortSale
 from exchange.states.objections import resumption
 from exchange.terms import Halt
+from pillarsim.client.replies import Breaker, Summary
 from pillarsim.control import views
 from pillarsim.control.bodies import BandsBody, BreakerBody, EmptyBody, ShortSaleBody
-from pillarsim.control.calls.batch import Calls, read_body
+from pillarsim.control.calls.batch import Calls
 
 
 class StateCalls(Calls):
-    async def halt(self, request: web.Request) -> web.Response:
-        await read_body(request, EmptyBody)
-        return self._force(request, lambda market: HaltSymbol(market.symbol, Halt.REGULATORY))
+    async def halt(self, symbol: str, body: EmptyBody) -> Summary:
+        return self._force(symbol, lambda market: HaltSymbol(symbol, Halt.REGULATORY))
 
-    async def pause(self, request: web.Request) -> web.Response:
-        await read_body(request, EmptyBody)
-        return self._force(request, lambda market: HaltSymbol(market.symbol, Halt.PAUSE))
+    async def pause(self, symbol: str, body: EmptyBody) -> Summary:
+        return self._force(symbol, lambda market: HaltSymbol(symbol, Halt.PAUSE))
 
-    async def resume(self, request: web.Request) -> web.Response:
-        await read_body(request, EmptyBody)
-        return self._force(request, resumption)
+    async def resume(self, symbol: str, body: EmptyBody) -> Summary:
+        return self._force(symbol, resumption)
 
-    async def set_bands(self, request: web.Request) -> web.Response:
-        body = await read_body(request, BandsBody)
-        return self._force(request, lambda market: SetReference(market.symbol, body.price(market)))
+    async def set_bands(self, symbol: str, body: BandsBody) -> Summary:
+        return self._force(symbol, lambda market: SetReference(symbol, body.price(market)))
 
-    async def set_short_sale(self, request: web.Request) -> web.Response:
-        body = await read_body(request, ShortSaleBody)
-        return self._force(request, lambda market: SetShortSale(market.symbol, body.active))
+    async def set_ssr(self, symbol: str, body: ShortSaleBody) -> Summary:
+        return self._force(symbol, lambda market: SetShortSale(symbol, body.active))
 
-    async def trip_breaker(self, request: web.Request) -> web.Response:
-        body = await read_body(request, BreakerBody)
+    async def circuit_breaker(self, body: BreakerBody) -> Breaker:
         with self._batch() as simulator:
             simulator.simulation.breakers.trip(body.level)
-            return web.json_response({"level": body.level})
+            return Breaker(body.level)
 
-    def _force(self, request: web.Request, command: Callable[[Market], Command]) -> web.Response:
+    def _force(self, symbol: str, command: Callable[[Market], Command]) -> Summary:
         with self._batch() as simulator:
-            core = self._core(request)
+            core = self._core(symbol)
             simulator.simulation.sequencer.force(command(core.market))
-            return web.json_response(views.summary(core))
+            return views.summary(core)

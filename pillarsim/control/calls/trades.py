@@ -1,46 +1,39 @@
 """The calls about a trade that has happened: bust it, correct it, review it."""
 
-from aiohttp import web
-
 from exchange.commands import BustTrade, CorrectTrade
-from exchange.prices import format_price
 from gateway.reports.executions import Deal
 from gateway.wire.fields import is_count
+from pillarsim.client.replies import Bust, Correction, Review
 from pillarsim.control.bodies import CorrectionBody, EmptyBody, ReviewBody
-from pillarsim.control.calls.batch import Calls, NotFoundError, read_body
+from pillarsim.control.calls.batch import Calls, NotFoundError
+from pillarsim.control.views import dollars
 from pillarsim.market.reviews import review_trade
 from pillarsim.validation import read_price
 
 
 class TradeCalls(Calls):
-    async def bust(self, request: web.Request) -> web.Response:
-        await read_body(request, EmptyBody)
+    async def bust(self, exec_id: str, body: EmptyBody) -> Bust:
         with self._batch() as simulator:
-            simulator.simulation.sequencer.force(BustTrade(*self._deal(request)))
-            return web.json_response({"busted": True})
+            simulator.simulation.sequencer.force(BustTrade(*self._deal(exec_id)))
+            return Bust(busted=True)
 
-    async def correct(self, request: web.Request) -> web.Response:
-        body = await read_body(request, CorrectionBody)
+    async def correct(self, exec_id: str, body: CorrectionBody) -> Correction:
         with self._batch() as simulator:
-            deal, sequencer = self._deal(request), simulator.simulation.sequencer
+            deal, sequencer = self._deal(exec_id), simulator.simulation.sequencer
             trade = sequencer.cores[deal.symbol].trades[deal.trade_id]
             price = trade.price if body.price is None else read_price("price", body.price)
             shares = body.size or trade.shares
             sequencer.force(CorrectTrade(*deal, shares, price))
-            return web.json_response({"price": format_price(price), "size": shares})
+            return Correction(dollars(price), shares)
 
-    async def review(self, request: web.Request) -> web.Response:
-        body = await read_body(request, ReviewBody)
+    async def review(self, exec_id: str, body: ReviewBody) -> Review:
         with self._batch() as simulator:
-            sequencer = simulator.simulation.sequencer
             busted, reference, percent = review_trade(
-                sequencer, *self._deal(request), body.securities
+                simulator.simulation.sequencer, *self._deal(exec_id), body.securities
             )
-            reply = {"busted": busted, "reference": format_price(reference), "percent": percent}
-            return web.json_response(reply)
+            return Review(busted, dollars(reference), percent)
 
-    def _deal(self, request: web.Request) -> Deal:
-        exec_id = request.match_info["exec_id"]
+    def _deal(self, exec_id: str) -> Deal:
         simulator = self._simulator
         deal = simulator.gateway.executions.deal(int(exec_id)) if is_count(exec_id) else None
         if (

@@ -10,12 +10,11 @@ import pytest
 
 from pillarsim.client import Control, ControlError, faults
 from pillarsim.client.endpoint import Endpoint
-from pillarsim.control.access import Access
-from pillarsim.control.api import control_app
 from pillarsim.faults.away import AwayFault
 from pillarsim.faults.feeds import FeedFault
 from pillarsim.faults.sessions import SessionFault
 from pillarsim.testing import Simulator
+from tests.pillarsim.control.routes import served_routes
 from tests.rigs.process import CONFIG
 
 
@@ -35,9 +34,7 @@ def test_every_route_has_a_method(monkeypatch):
     for name, method in vars(Control).items():
         if callable(method) and not name.startswith("_"):
             method(Control(token=""), *["{}"] * (method.__code__.co_argcount - 1))
-    routes = control_app(MagicMock(), Access(None, [])).router.routes()
-    served = {(r.method, re.sub(r"\{\w+\}", "{}", r.resource.canonical)) for r in routes}
-    assert called == {route for route in served if route[0] != "HEAD"}
+    assert called == {(method, re.sub(r"\{\w+\}", "{}", path)) for method, path in served_routes()}
 
 
 def test_a_reply_has_every_key_that_the_api_gives(server, control):

@@ -9,7 +9,7 @@ from aiohttp import web
 from pillarsim.control import connections
 from pillarsim.control.access import Access
 from pillarsim.control.bodies import EmptyBody
-from pillarsim.control.calls.batch import read_body
+from pillarsim.control.receiving import read_body
 
 TOKEN = "s3cret-token"
 BEARER = f"Authorization: Bearer {TOKEN}"
