@@ -125,6 +125,10 @@ class Gateway:
         if self.sessions[comp_id].outbox is not None:
             self._conversations[comp_id].log_out(text)
 
+    def excuse_silence(self, comp_id: str) -> None:
+        """Puts off the TestRequest of a session that is logged on, as if it had just spoken."""
+        self._conversations[comp_id].hear()
+
     def cut(self, comp_id: str, why: str) -> None:
         """Ends the connection of a session that has one, with no Logout."""
         self._conversations[comp_id].cut(why)

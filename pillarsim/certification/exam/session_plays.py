@@ -12,20 +12,17 @@ from pillarsim.faults.sessions import MAX_SECONDS
 
 def idle(stage: Stage) -> Play:
     """The venue's TestRequest would come before the client's Heartbeat, so it is held back."""
-    session, interval = stage.session, stage.interval
+    interval = stage.interval
 
-    def beats_and_is_decided() -> bool:
-        if session.outbox is not None:
-            session.line.let_out(session.outbox)
-            if stage.now >= session.last_sent + interval:
-                session.send("0", "")
-            session.line.go_silent(session.outbox, interval)  # a silent venue tests nobody
+    def waits_and_is_decided() -> bool:
+        if stage.session.outbox is not None:
+            stage.system.gateway.excuse_silence(stage.comp_id)
         return stage.is_decided()
 
     if interval:
         todo = f"Send no orders for {interval + 1} seconds."
         seconds = stage.wait + longest_pause(interval)
-        yield from stage.until(beats_and_is_decided, todo, seconds, probing=False)
+        yield from stage.until(waits_and_is_decided, todo, seconds, probing=False)
 
 
 def go_silent(stage: Stage) -> Play:
