@@ -8,7 +8,7 @@ from collections import Counter
 from msgspec.structs import replace
 
 from exchange import events as e
-from exchange.commands import AwayQuote, NewOrder, ReplaceOrder, RouteAnswer
+from exchange.commands import AwayCondition, AwayQuote, NewOrder, ReplaceOrder, RouteAnswer
 from exchange.terms import BUY, SELL, SIGNS, Phase
 
 ORDINARY = {
@@ -42,6 +42,7 @@ class Auditor:
         self.renamed = {}
         """The earlier ClOrdID of an order that was modified."""
         self._manual_bids = {}
+        self._self_help = {}
         self._bands = dict(self.market.bands)
         self._in_flight = Counter()
         self._routes = {}
@@ -63,12 +64,15 @@ class Auditor:
             price
             for mic, (price, size) in self._away[sign].items()
             if size > self._in_flight[mic, sign, price]
+            and not self._self_help.get(mic)
             and not (self._bands[sign] and sign * (price - self._bands[sign]) > 0)
         ]
         return (max if sign == BUY else min)(prices, default=0)
 
     def away_national_bid(self, upper_band):
-        bids = [*(price for price, _ in self._away[BUY].values()), *self._manual_bids.values()]
+        quoted = [(mic, bid) for mic, (bid, _) in self._away[BUY].items()]
+        quoted += self._manual_bids.items()
+        bids = [bid for mic, bid in quoted if not self._self_help.get(mic)]
         return max((bid for bid in bids if not upper_band or bid <= upper_band), default=0)
 
     def protected(self, sign):
@@ -85,6 +89,8 @@ class Auditor:
             self._entering = command.terms
         elif isinstance(command, ReplaceOrder):
             self.terms[command.request_id] = command.terms
+        elif isinstance(command, AwayCondition):
+            self._self_help[command.mic] = command.self_help
         elif isinstance(command, RouteAnswer):
             key, shares = self._routes.pop(command.route_id, (None, 0))
             self._in_flight[key] -= shares
@@ -143,7 +149,7 @@ class Auditor:
         if terms.order_type.startswith("day_iso") and not is_held:
             contra = -SIGNS[terms.side]
             for mic, (price, _) in self._away[contra].items():
-                if contra * (price - terms.limit) >= 0:
+                if contra * (price - terms.limit) >= 0 and not self._self_help.get(mic):
                     self._away[contra][mic] = 0, 0
 
     def _use(self, name, shares):

@@ -7,7 +7,7 @@ from tests.soak.__main__ import run
 @pytest.mark.parametrize("seed", range(4))
 def test_through_faults_and_crashes_each_firms_books_equal_the_exchanges(seed):
     counts = run(seed, 1_500)
-    assert min(counts[name] for name in ("crash", "spoilt frames", "disconnect")) > 0
+    assert min(counts[name] for name in ("crash", "spoilt frames", "disconnect", "outage")) > 0
     assert counts["commands"] > 300
 
 

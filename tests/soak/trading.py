@@ -7,10 +7,20 @@ from exchange.commands import AwayQuote, BustTrade, HaltSymbol, SetShortSale, Ta
 from exchange.prices import CENT
 from exchange.states.objections import resumption
 from exchange.terms import SECOND, Halt
+from pillarsim.faults.away import AwayFault
 from pillarsim.market.calendar import parse_moment, to_local
 
 STARTS = ["07:00:00", "09:29:30", "11:00:00", "11:00:00", "15:49:00", "15:59:00"]
 SYMBOLS = ["ACME", "CRUX"]
+AWAY_MARKETS = ["XNAS", "SLOW"]
+OUTAGES = [
+    {"kind": "slow", "delay_ms": 600},
+    {"kind": "slow", "delay_ms": 5000},
+    {"kind": "slow", "delay_ms": 5000, "self_help_after_ms": None},
+    {"kind": "refusing"},
+    {"kind": "down"},
+    {"kind": "down", "self_help_after_ms": None},
+]
 KINDS = [
     *["59=0"] * 10,
     *["59=0|111=100"] * 2,
@@ -49,7 +59,7 @@ class Trading:
     def quote(self):
         random = self.random
         bid, ask = random.randint(998, 1005) * CENT, random.randint(1005, 1012) * CENT
-        symbol, mic, size = random.choice(SYMBOLS), random.choice(["XNAS", "SLOW"]), self._shares()
+        symbol, mic, size = random.choice(SYMBOLS), random.choice(AWAY_MARKETS), self._shares()
         with self._call() as simulation:
             simulation.away.pin(mic, symbol)
             simulation.away.quote(AwayQuote(symbol, mic, bid, size, ask, size))
@@ -75,6 +85,19 @@ class Trading:
                 simulation.breakers.trip(1)
             else:
                 simulation.sequencer.force(random.choice(commands))
+
+    def outage(self):
+        """An Away Market goes slow, refuses or goes down, or recovers; or self-help changes."""
+        random, mic = self.random, self.random.choice(AWAY_MARKETS)
+        with self._call() as simulation:
+            outages, chance = simulation.away.outages, random.random()
+            if chance < 0.45:
+                fault = AwayFault(**random.choice(OUTAGES), seconds=random.choice([None, 2, 40]))
+                outages.begin(mic, fault.outage(simulation.sequencer.time))
+            elif chance < 0.6:
+                outages.set_self_help(mic, random.random() < 0.5)
+            else:
+                outages.recover(mic)
 
     def next_day(self):
         """Pillar's numbers restart at midnight, so its firm collects its reports before then."""

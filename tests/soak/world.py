@@ -71,6 +71,7 @@ class World:
             trading.quote: 40,
             trading.wait: 25,
             trading.force: 12,
+            trading.outage: 10,
             trading.next_day: 0.4,
             trading.break_a_core: 0.1,
             self.carry_up: 330,
