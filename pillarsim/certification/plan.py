@@ -11,9 +11,10 @@ from exchange.editions import EDITIONS
 from exchange.orders.base import OrderType
 from exchange.prices import CENT, format_price, highest_price
 from exchange.terms import Auction, Role
-from exchange.venues import VENUES
+from exchange.venues import VENUES, Venue
 from gateway.accounts import PILLAR_THROTTLE, Profile
 from pillarsim.certification.checks import suites
+from pillarsim.certification.checks.modifiers import MODIFIERS
 from pillarsim.certification.checks.order_types import PLAIN, RESERVE
 from pillarsim.certification.judge.verdicts import Check
 from pillarsim.errors import UserError
@@ -107,13 +108,7 @@ class Plan(kinds.Table, frozen=True):
         if self.role not in venue.size_caps:
             roles = ", ".join(venue.size_caps)
             raise UserError(f"role {self.role} cannot trade on {venue.name}: use {roles}")
-        lacking = venue.lacks(EDITIONS[str(self.edition)])
-        types = [name for name, kind in venue.order_types.items() if kind not in lacking]
-        _known("order_types", self.order_types, [*types, RESERVE])
-        for kind in self._kinds():
-            if self.role not in kind.roles:
-                role = next(role for role in venue.size_caps if role in kind.roles)
-                raise UserError(f'order_types has {kind.name}, which needs role = "{role}"')
+        self._verify_order_types(venue)
         offered = suites(self.order_types)
         _known("suites", self.suites, list(offered))
         _known("skip", self.skip, [check.id for suite in offered.values() for check in suite])
@@ -123,6 +118,22 @@ class Plan(kinds.Table, frozen=True):
         if not CENT <= price <= highest_price(price):
             raise UserError(f"price must be from 0.01 to {format_price(highest_price(price))}")
         self.settings()
+
+    def _verify_order_types(self, venue: Venue) -> None:
+        lacking, anyone = venue.lacks(EDITIONS[str(self.edition)]), list(venue.size_caps)
+        allowed = {
+            name: [role for role in anyone if role in kind.roles]
+            for name, kind in venue.order_types.items()
+            if kind not in lacking
+        }
+        allowed[RESERVE] = anyone
+        for name, modifier in MODIFIERS.items():
+            if modifier.needs is None or modifier.needs in venue.modifiers - lacking:
+                allowed[name] = [modifier.role] if modifier.role else anyone
+        _known("order_types", self.order_types, list(allowed))
+        for name in self.order_types:
+            if self.role not in allowed[name]:
+                raise UserError(f'order_types has {name}, which needs role = "{allowed[name][0]}"')
 
     def _kinds(self) -> list[OrderType]:
         offered = VENUES[self.venue].order_types

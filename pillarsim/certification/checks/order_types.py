@@ -1,4 +1,4 @@
-"""One check for each order type: the client spells it in a way that the venue accepts."""
+"""One check for each order type or modifier: the client spells it as the venue accepts it."""
 
 from collections.abc import Iterator
 from functools import lru_cache, partial
@@ -8,6 +8,7 @@ from exchange.causes import Reason
 from gateway.dialects.fields import FIELDS
 from gateway.orders.order_types import INSTRUCTIONS, cross_type, instructed_type
 from gateway.orders.refusal import RefusalError
+from pillarsim.certification.checks.modifiers import MODIFIERS
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record
 from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
@@ -42,23 +43,28 @@ def _spelt_by(values: tuple[str | None, ...]) -> str:
 
 
 def types_sent(record: Record) -> list[str]:
-    names = dict.fromkeys(type_of(request.line) for request in record.ledger.of_kind("D"))
+    orders = (request.line for request in record.ledger.of_kind("D"))
+    names = dict.fromkeys(name for order in orders for name in _names_of(order))
     return [name for name in names if name]
 
 
+def _names_of(order: Line) -> list[str]:
+    return [type_of(order), *(name for name, each in MODIFIERS.items() if each.is_on(order))]
+
+
 def check_of(name: str) -> Check:
-    title = TITLES[name]
-    return Check(
-        f"order-type-{name.replace('_', '-')}",
-        f"Sends a valid {title} order",
-        f"Send an order of the type {title}.",
-        partial(_orders_of, name),
-    )
+    if modifier := MODIFIERS.get(name):
+        title, todo = modifier.title, f"Send an order with the modifier {modifier.title}."
+    else:
+        title, todo = TITLES[name], f"Send an order of the type {TITLES[name]}."
+    check_id = f"order-type-{name.replace('_', '-')}"
+    return Check(check_id, f"Sends a valid {title} order", todo, partial(_orders_of, name))
 
 
 def _orders_of(name: str, record: Record) -> Iterator[Finding]:
+    modifier = MODIFIERS.get(name)
     for request in record.ledger.of_kind("D"):
-        if type_of(request.line) != name:
+        if not (modifier.is_on(request.line) if modifier else type_of(request.line) == name):
             continue
         if request.accepted:
             yield right(*request.lines)

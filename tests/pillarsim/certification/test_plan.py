@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from pillarsim.certification.checks.modifiers import MODIFIERS
 from pillarsim.certification.plan import Plan, load_plan
 from pillarsim.errors import UserError
 
@@ -42,6 +43,8 @@ def test_a_flag_overrides_the_file(load):
         ('\nskip = ["halts"]', "did you mean halt? (at line 2)"),
         ('order_types = ["cross"]', "order_types has 'cross', which is not known here"),
         ('order_types = ["d_limit"]', 'order_types has d_limit, which needs role = "floor_broker"'),
+        ('order_types = ["yielding"]', 'order_types has yielding, which needs role = "floor_b'),
+        ('order_types = ["proactive"]', "order_types has 'proactive', which is not known here"),
         ('role = "drop_copy"', "role drop_copy cannot trade on nyse"),
         ('mpid = "TOOLONG"', "c.toml: mpid must be up to 4 characters"),
         ('symbol = ""', "c.toml: symbol must be 1 to 10 ASCII characters"),
@@ -56,6 +59,6 @@ def test_a_mistake_is_named_with_its_mend(load, text, error):
 
 
 def test_the_page_has_every_check_and_key_and_an_example_that_loads(load):
-    names = [*(check.id for check in Plan().checks()), *Plan.__struct_fields__]
+    names = [*(check.id for check in Plan().checks()), *Plan.__struct_fields__, *MODIFIERS]
     assert [name for name in names if f"`{name}`" not in PAGE] == []
     assert len(load(re.search("```toml\n(.*?)```", PAGE, re.S)[1]).checks()) > 30
