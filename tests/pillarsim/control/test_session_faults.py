@@ -5,7 +5,7 @@ import json
 import pytest
 
 from pillarsim.client import ClientError
-from tests.pillarsim.test_docs import example
+from tests.docs.pages import example
 
 FAULTS = "/sessions/ALPHA/faults"
 

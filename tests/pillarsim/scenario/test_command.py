@@ -1,5 +1,4 @@
 import re
-import shlex
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
@@ -7,12 +6,9 @@ from xml.etree import ElementTree
 import pytest
 
 from pillarsim.cli.app import main
-from pillarsim.scenario.language.reader import read_scenario
-from pillarsim.scenario.playing import run
 from pillarsim.scenario.statements import FORMS
 
 DOC = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text()
-EXAMPLES = re.findall(r"```scenario\n(.*?)```", DOC, re.S)
 ORDER = "order A: Birch buys 100 at 10.00\n"
 
 
@@ -118,19 +114,11 @@ def test_a_file_saved_on_windows_reads_the_same(command, scene, encoding):
     assert command("-q", "saved") == (0, "PASS  saved: 1 of 1 expectations met\n", "")
 
 
-def test_the_docs_examples_pass():
-    outcomes = [run(read_scenario("doc", example)) for example in EXAMPLES]
-    assert [(outcome.checked > 0, outcome.misses) for outcome in outcomes] == [(True, [])] * 3
-
-
-def test_the_docs_commands_run(command):
-    Path("first.scenario").write_text(EXAMPLES[0])
-    lines = re.findall(r"^pillar-sim scenario (.*)", DOC, re.M)
-    listed, named, quiet = (command(*shlex.split(line)) for line in lines)
-    assert (listed[0], named[0], quiet[0]) == (0, 0, 0)
+def test_the_shipped_scenarios_are_listed_and_run_by_name(command):
+    listed, named = command("--list"), command("d-order-steps-ahead")
+    assert (listed[0], named[0]) == (0, 0)
     assert re.search(r"^d-order-wheel +The D Order wheel", listed[1], re.M)
     assert "under Rule 7.37(b)(1)(F)" in named[1]
-    assert Path("results.xml").exists()
 
 
 def test_the_doc_has_every_statement():

@@ -1,4 +1,4 @@
-"""The examples, and the code in docs/ci.md, run as a firm would run them."""
+"""The examples run as a firm would run them."""
 
 import os
 import re
@@ -83,12 +83,6 @@ def test_the_feed_handler_prints_each_quote_once(simulator):
             ]
         finally:
             handler.kill()
-
-
-def test_the_code_in_the_docs_runs(firm):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "ci.md").read_text(), re.S)
-    firm.makepyfile("\n".join(blocks))
-    firm.runpytest().assert_outcomes(passed=2)
 
 
 def test_the_docs_name_every_method():

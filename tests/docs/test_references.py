@@ -1,14 +1,15 @@
-"""The links of the docs stay alive: between pages, and from each rule to its code and tests."""
+"""What the manual points to exists, and what points to the manual finds it."""
 
 import ast
 import re
 from functools import cache
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from pillarsim.settings import model
+from tests.docs.pages import PAGES, ROOT
+
+SOURCES = ".py", ".toml", ".yml", ".yaml", ".js", ".html", ".scenario"
 RULE_ROWS = [
     [cell.strip() for cell in line.strip("|").split(" | ")]
     for line in (ROOT / "docs" / "rule-map.md").read_text().splitlines()
@@ -59,3 +60,19 @@ def test_each_link_leads_to_a_file_and_a_heading(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_each_page_that_the_code_names_exists():
+    folders = "bench", "config", "deploy", "examples", "exchange", "gateway", "marketdata"
+    files = [path for name in (*folders, "pillarsim") for path in (ROOT / name).rglob("*")]
+    sources = [path for path in (*files, *ROOT.iterdir()) if path.suffix in SOURCES]
+    named = {name for path in sources for name in re.findall(r"docs/[\w-]+\.md", path.read_text())}
+    assert named
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+@pytest.mark.parametrize("name", re.findall(r"\b\w+(?:Table|File)\b", " ".join(vars(model))))
+def test_every_setting_is_documented(name):
+    manual = "".join(page.read_text() for page in PAGES)
+    keys = getattr(model, name).__struct_fields__
+    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)] == []

@@ -1,0 +1,26 @@
+"""The commands and blocks of the manual that these tests do not run, by how they begin."""
+
+NOT_RUN = {
+    "docker ": "needs a Docker engine. tests/containers runs the image's and Compose's commands",
+    "kubectl ": "needs a cluster. tests/containers checks the manifest and runs its command",
+    "make ": "builds, tests or measures the checkout itself",
+    "pip install ": "needs a package index",
+    "python bench/": "measures. tests/bench runs the benchmarks at a small size",
+    "locust ": "runs for a minute. tests/pillarsim/test_locust.py runs the example",
+    "pillar-sim certify --config examples/": "is slow, and the tests of `certify` run it",
+    "pillar-sim certify --config certify.toml": "launches the reader's own client",
+    "pillar-sim replay fix.log.gz": "needs the reader's own log, and its limits a quiet machine",
+    "pillar-sim scenario live.scenario": "waits for a client, which the tests of live play give it",
+    "curl localhost:8080/market/circuit-breaker": "is refused at the time that the page has set",
+    "curl -X POST localhost:8080/executions/42": "needs an ExecID of the reader's own",
+    "curl localhost:8080/executions/57": "needs an ExecID of the reader's own",
+    "socket ->": "is a diagram",
+}
+
+
+def is_synopsis(text):
+    return text.startswith("pillar-sim ") and " [--" in text
+
+
+def is_run(text):
+    return not text.startswith(tuple(NOT_RUN)) and not is_synopsis(text)

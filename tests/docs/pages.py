@@ -1,0 +1,64 @@
+"""The manual's pages, and the code blocks and shell commands in them."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SHELL = "sh", "console"
+PROGRAM = re.compile(r"(\.venv/bin/)?(pillar-sim|curl|make|python) ")
+
+
+@dataclass(frozen=True)
+class Command:
+    text: str
+    shown: str | None
+    """The output that the page shows, if it shows any."""
+
+
+@dataclass(frozen=True)
+class Block:
+    page: str
+    line: int
+    language: str
+    text: str
+    file: str | None
+    """The name, if the paragraph before says: save this as `NAME`."""
+
+    def __str__(self):
+        return f"{self.page}:{self.line}"
+
+    @property
+    def commands(self):
+        """A line of `sh` is a command. In `console`, one begins with `$ ` and output follows."""
+        text = self.text.replace("\\\n", "")
+        if self.language == "console":
+            parts = (part.partition("\n") for part in re.split(r"^\$ ", text, flags=re.M)[1:])
+            return [Command(command, shown or None) for command, _, shown in parts]
+        lines = text.splitlines() if self.language == "sh" else []
+        return [Command(line, None) for line in lines if line and not line.startswith("#")]
+
+
+def tokens(page):
+    return MarkdownIt().enable("table").parse(page.read_text())
+
+
+def blocks(page):
+    found, paragraph = [], ""
+    for token in tokens(page):
+        if token.type == "inline":
+            paragraph = token.content
+        elif token.type in ("fence", "code_block"):
+            language = token.info or ("sh" if PROGRAM.match(token.content) else "text")
+            saved = re.search(r"[Ss]ave\s+this\s+as\s+`([^`]+)`", paragraph)
+            file, paragraph = saved and saved[1], ""
+            found.append(Block(page.name, token.map[0] + 1, language, token.content, file))
+    return found
+
+
+def example(name, language):
+    """The text of a page's first block in that language."""
+    return next(each.text for each in blocks(ROOT / "docs" / name) if each.language == language)
