@@ -121,6 +121,9 @@ class Core:
         depth = self.ledger.depth or self._watch(time_of_day)
         return depth.snapshot(), self._imbalances.latest if self._imbalances else None
 
+    def blank_twin(self) -> "Core":
+        return Core(self.venue, self._edition, self.security, self.index, self._symbols)
+
     def call_witness(self) -> Witness:
         """For a core that goes through recorded steps again, to explain an order."""
         witness = self._execution.witness = self.auctioneer.witness = Witness(

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from exchange.allocation.models import DISCRETION_STEP
+from exchange.allocation.models import BY_TIME, DISCRETION_STEP
 from exchange.allocation.queues import Dealing
 from exchange.book.market import Market
 from exchange.book.order import Order
@@ -149,6 +149,8 @@ class Encounter:
             return "7.36", "A better price goes first."
         if last.price != self._working:
             return "7.31(d)(4)(C)(ii)", "Its discretion comes after the orders that work there."
+        if last.cause == BY_TIME:
+            return "7.36(e)", "At its price a higher priority category comes first."
         return last.cause.rule, f"At its price an earlier step comes first: {last.cause.text}."
 
     def _say(self, kind: Kind, what: str, rule: str, position: int) -> None:

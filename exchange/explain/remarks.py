@@ -13,6 +13,7 @@ class Kind(StrEnum):
     ACCEPTED = "accepted"
     REJECTED = "rejected"
     HELD = "held"
+    HALT = "halt"
     ACTIVATED = "activated"
     PRICED = "priced"
     REPRICED = "repriced"

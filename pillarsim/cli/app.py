@@ -8,7 +8,7 @@ import typer
 from pillarsim import __version__
 from pillarsim.cli.checking import certify, scenario
 from pillarsim.cli.load import generate, replay
-from pillarsim.cli.trading import listen, send
+from pillarsim.cli.trading import explain, listen, send
 from pillarsim.cli.venue import dictionary, journal, publish, serve
 from pillarsim.client import ClientError
 from pillarsim.errors import UserError
@@ -23,6 +23,7 @@ app = typer.Typer(
 app.command(epilog=serve.EXAMPLE)(serve.serve)
 app.command(epilog=send.EXAMPLES)(send.send)
 app.command(epilog=listen.EXAMPLE)(listen.listen)
+app.command(epilog=explain.EXAMPLE)(explain.explain)
 app.command(epilog=scenario.EXAMPLES)(scenario.scenario)
 app.command(epilog=certify.EXAMPLE)(certify.certify)
 app.command(epilog=publish.EXAMPLE)(publish.publish)

@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 from pillarsim.client import faults, replies
 from pillarsim.client.endpoint import Endpoint
+from pillarsim.client.story import Story
 from pillarsim.client.trader import Price
 
 __tracebackhide__ = True
@@ -100,6 +101,11 @@ class Control:
 
     def circuit_breaker(self, level: int) -> None:
         self._call(object, "POST", "market", "circuit-breaker", level=level)
+
+    def explain(self, order: str, comp_id: str | None = None) -> Story:
+        """By OrderID or ClOrdID. `comp_id` says whose, if several sessions have used it."""
+        query = {} if comp_id is None else {"comp_id": comp_id}
+        return self._call(Story, "GET", "orders", order, "explain", query=query)
 
     def bust(self, exec_id: str) -> None:
         self._call(object, "POST", "executions", exec_id, "bust")

@@ -4,8 +4,8 @@ import http.client
 import re
 from contextlib import closing
 from decimal import Decimal
-from typing import Final, TypeVar, cast
-from urllib.parse import quote, urlsplit
+from typing import Any, Final, TypeVar, cast
+from urllib.parse import quote, urlencode, urlsplit
 
 import msgspec
 
@@ -38,9 +38,12 @@ class Endpoint:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._timeout = timeout
 
-    def call(self, reply: type[T], method: str, /, *parts: str, **body: object) -> T:
+    def call(
+        self, reply: type[T], method: str, /, *parts: str, query: Any = None, **body: object
+    ) -> T:
         """`parts` make the path. A `reply` of str takes the text as it is."""
         path = "".join(f"/{quote(str(part), safe='')}" for part in parts)
+        path += f"?{urlencode(query)}" if query else ""
         body = {key: f"{v:f}" if isinstance(v, Decimal) else v for key, v in body.items()}
         try:
             payload = msgspec.json.encode(body) if body else None

@@ -4,6 +4,7 @@ from typing import Final
 
 from pillarsim.control.calls.away import AwayCalls
 from pillarsim.control.calls.feeds import FeedCalls
+from pillarsim.control.calls.orders import OrderCalls
 from pillarsim.control.calls.service import ServiceCalls
 from pillarsim.control.calls.session_faults import SessionFaultCalls
 from pillarsim.control.calls.sessions import SessionCalls
@@ -51,6 +52,10 @@ ROUTES: Final = (
     Route("POST /market/circuit-breaker", StateCalls.circuit_breaker, "Halt every symbol",
           {409: "Outside Core; that level or a higher one was reached today; "
                 "or Level 1 or 2 in the last 35 minutes of Core"}),
+
+    Route("GET /orders/{order_id}/explain", OrderCalls.explain,
+          "An order's life in sentences, each with its time, the market and the rule",
+          {409: "Several sessions have used that ClOrdID: give comp_id"}),
 
     Route("POST /executions/{exec_id}/bust", TradeCalls.bust, "Void a trade, for every party",
           {409: _SETTLED}),

@@ -19,6 +19,9 @@ from gateway.wire.timestamps import WallClock
 from marketdata.listing import listing_of
 from pillarsim import __version__
 from pillarsim.errors import UserError
+from pillarsim.explain.past import Past
+from pillarsim.explain.recent import Recent
+from pillarsim.explain.stored import stored_past
 from pillarsim.journal import checkpoint
 from pillarsim.journal.fit import stored_form
 from pillarsim.journal.format import Batch, Header
@@ -38,6 +41,8 @@ class System(ABC):
     gateway: Gateway
     simulation: Simulation
     clock: Clock
+    _recent: Recent
+    """Only where there is no journal."""
 
     def __init__(self, settings: Settings, state: Path | None) -> None:
         self.settings = settings
@@ -114,8 +119,15 @@ class System(ABC):
             raise
         self._join(*self._build(start), self.settings.file.clock.speed)
         self._shelf.sweep(())
+        self._recent = Recent(self.simulation.sequencer)
         self.simulation.begin()
         self._open()
+
+    def past(self) -> Past:
+        """For one explanation."""
+        if self.journal is None:
+            return self._recent.past()
+        return stored_past(self.journal.folder, self.settings.partition)
 
     def undo_start(self) -> None:
         """Before any firm has connected: the folder goes back to the config that it had."""
@@ -195,11 +207,9 @@ class System(ABC):
 
     def _record(self, always: bool) -> list[Step]:
         batch = self._take_batch()
-        if (
-            self.journal is not None
-            and self.failure is None
-            and (always or batch.steps or batch.traffic)
-        ):
+        if self.journal is None:
+            self._recent.add(batch.steps, batch.refusals)
+        elif self.failure is None and (always or batch.steps or batch.traffic):
             try:
                 if self._must_save:
                     batch.checkpoint, self._must_save = self._checkpoint(), False

@@ -83,6 +83,7 @@ def tour(call):
         call("POST /executions/{exec_id}/review", {"securities": 2}, exec_id=fills[1])
         call("POST /executions/{exec_id}/bust", exec_id=fills[2])
         assert call("GET /symbols/{symbol}")["orders"]
+        assert call("GET /orders/{order_id}/explain", order_id="A")["steps"]
         call("POST /sessions/{comp_id}/faults", {"kind": "cancel_unasked", "cl_ord_id": "A"})
         call("POST /sessions/{comp_id}/faults", {"kind": "logout", "text": "Good night"})
     call("POST /sessions/{comp_id}/faults", {"kind": "delay_outbound", "seconds": 2})

@@ -1,0 +1,91 @@
+"""The latest batches of a run that has no journal, in memory."""
+
+from collections import deque
+from itertools import cycle
+from typing import Final, NamedTuple
+
+import msgspec
+
+from exchange.core import Core
+from exchange.recovery.checkpoint import load_core, save_core
+from exchange.recovery.records import SavedCore
+from gateway.orders.records import Refusal
+from pillarsim.explain.past import MOST_ORDERS, Past, Record
+from pillarsim.journal.format import Batch
+from pillarsim.market.sequencer import Sequencer
+from pillarsim.market.step import Step
+
+KEPT_BYTES: Final = 64 * 2**20
+ROUND_BYTES: Final = 4 * 2**20
+"""The cores are saved in turn, and each at most once in this much of batches."""
+
+# A saved core is paid for by these bytes of later batches, so saving takes about 1% of the time.
+_BYTES_A_CORE: Final = 12_000
+_BYTES_AN_ORDER: Final = 1_000
+_OVERHEAD: Final = 64
+
+_encode: Final = msgspec.msgpack.Encoder().encode
+
+
+class Recent:
+    def __init__(self, sequencer: Sequencer) -> None:
+        """From this moment, at which the sequencer must have no step waiting to be taken."""
+        cores = sequencer.cores.values()
+        self._records: deque[Record] = deque()
+        self._size = 0
+        self._cores = cycle(cores)
+        self._least_price = max(ROUND_BYTES // max(len(cores), 1), _BYTES_A_CORE)
+        self._debt = self._least_price
+        if sequencer.number:
+            for core in cores:
+                self._save(core)
+        else:
+            self._records.append(_Beginning())
+
+    def add(self, steps: list[Step], refusals: list[Refusal] | None = None) -> None:
+        """All the steps since the last call, so that the cores are as these leave them."""
+        if not steps and not refusals:
+            return
+        data = _encode(Batch(0, 0, steps, [], [], b"", None, refusals))
+        self._records.append(data)
+        self._size += len(data) + _OVERHEAD
+        self._debt -= len(data)
+        while self._debt < 0 and (core := next(self._cores, None)) is not None:
+            self._debt += self._save(core)
+        while self._size > KEPT_BYTES:
+            self._size -= _size_of(self._records.popleft())
+
+    def past(self) -> Past:
+        return Past([list(self._records)])
+
+    def _save(self, core: Core) -> int:
+        """Returns its price."""
+        orders = len(core.ledger.open)
+        if orders > MOST_ORDERS:
+            return self._least_price
+        saved = _Saved(core.market.symbol, _encode(save_core(core)))
+        self._records.append(saved)
+        self._size += _size_of(saved)
+        return max(self._least_price, _BYTES_AN_ORDER * orders + 2 * len(saved.data))
+
+
+class _Beginning:
+    def restore(self, live: Core) -> Core:
+        return live.blank_twin()
+
+
+class _Saved(NamedTuple):
+    symbol: str
+    data: bytes
+
+    def restore(self, live: Core) -> Core | None:
+        if live.market.symbol != self.symbol:
+            return None
+        core = live.blank_twin()
+        load_core(core, msgspec.msgpack.decode(self.data, type=SavedCore))
+        return core
+
+
+def _size_of(record: Record) -> int:
+    data = record.data if isinstance(record, _Saved) else record
+    return len(data) + _OVERHEAD if isinstance(data, bytes) else 0

@@ -1,0 +1,92 @@
+"""The past of a run as its journal has it."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Final, NamedTuple
+
+import msgspec
+from msgspec import Raw, Struct
+
+from exchange.core import Core
+from exchange.recovery.checkpoint import load_core
+from exchange.recovery.records import SavedCore
+from pillarsim.explain.past import MOST_ORDERS, Past, Record
+from pillarsim.journal.format import Header
+from pillarsim.journal.reader import frames, journal_files
+from pillarsim.partitions import Partition
+
+READ_BYTES: Final = 256 * 2**20
+"""No older file is opened once this much has been read."""
+
+_LARGEST_CORE: Final = 16 * 2**20
+"""Of a book within MOST_ORDERS, with all the trades that it can keep."""
+
+
+class _Cores(Struct, array_like=True):
+    """The start of a Checkpoint, with no core decoded."""
+
+    time: int
+    speed: float
+    last_step: int
+    cores: dict[str, Raw]
+
+
+class Checkpointed(NamedTuple):
+    checkpoint: bytes
+
+    def restore(self, live: Core) -> Core | None:
+        data = msgspec.msgpack.decode(self.checkpoint, type=_Cores).cores.get(live.market.symbol)
+        if data is None or len(data) > _LARGEST_CORE:
+            return None
+        saved = msgspec.msgpack.decode(data, type=SavedCore)
+        if len(saved.orders) > MOST_ORDERS:
+            return None
+        load_core(core := live.blank_twin(), saved)
+        return core
+
+
+class _Beginning(NamedTuple):
+    symbols: list[str]
+    partition: Partition
+
+    def restore(self, live: Core) -> Core | None:
+        """Its ids follow the symbols of that time, and the config may have gained some since."""
+        if live.market.symbol not in self.symbols:
+            return None
+        place = self.partition.place(self.symbols.index(live.market.symbol), len(self.symbols))
+        core = live.blank_twin()
+        core.ledger.number_from(0, 0, *place)
+        return core
+
+
+def stored_past(folder: Path, partition: Partition) -> Past:
+    return Past(_Files(folder, partition))
+
+
+class _Files:
+    """Back to the start of this run. Files before that are of a run that was reset."""
+
+    def __init__(self, folder: Path, partition: Partition) -> None:
+        self._paths = journal_files(folder)
+        self._partition = partition
+        self._room = READ_BYTES
+
+    def __iter__(self) -> Iterator[Iterator[Record]]:
+        for path in reversed(self._paths):
+            if self._room <= 0 or not path.exists():
+                return
+            yield self._records(path)
+
+    def _records(self, path: Path) -> Iterator[Record]:
+        records = (data for _, data in frames(path))
+        header = msgspec.msgpack.decode(next(records), type=Header)
+        self._room -= len(header.checkpoint)
+        if header.checkpoint:
+            yield Checkpointed(header.checkpoint)
+        else:
+            self._room = 0
+            symbols = [table["symbol"] for table in header.settings["symbols"]]
+            yield _Beginning(symbols, self._partition)
+        for data in records:
+            self._room -= len(data)
+            yield data
