@@ -2,6 +2,8 @@
 
 import math
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date
 from functools import lru_cache
 from typing import Final
@@ -19,17 +21,23 @@ _STAMP: Final = re.compile(
     re.ASCII,
 )
 _NO_DAY: Final = date(1970, 1, 1)
+_SERIAL_DATES: Final = 32_874, 73_051
+"""From 1990 to 2100."""
+_SERIAL_TIMES: Final = 4 / 24, 1
+"""From the Early session to midnight."""
 
 
 class Times:
     """Times of day with no date run on past midnight."""
 
-    def __init__(self) -> None:
+    def __init__(self, unit: int = 1) -> None:
+        """`unit` is the seconds that a cell's bare 1 stands for."""
+        self._unit = unit
         self._latest = 0.0
 
     def in_cell(self, cell: str, marks: frozenset[str]) -> float:
-        if ":" not in cell and (seconds := _number(cell, marks)) is not None:
-            return seconds
+        if ":" not in cell and (number := _number(cell, marks)) is not None:
+            return number * self._unit
         fraction = _FRACTION.search(cell)
         whole = _moment(cell[: fraction.start()] + cell[fraction.end() :] if fraction else cell)
         if whole is None:
@@ -49,6 +57,18 @@ class Times:
             seconds += DAY * max(round((self._latest - seconds) / DAY), 0)
             self._latest = seconds
         return seconds
+
+
+def may_be_serial(cells: Iterable[str], marks: frozenset[str]) -> bool:
+    """Whether these could be a spreadsheet's days. 45313.4 is also a second at 12:35."""
+    numbers = []
+    for cell in cells:
+        with suppress(UserError):
+            if ":" not in cell and (number := _number(cell, marks)) is not None:
+                numbers.append(number)
+    first, last = min(numbers, default=0), max(numbers, default=0)
+    ranges = _SERIAL_DATES, _SERIAL_TIMES
+    return 0 < last - first < 7 and any(low <= first and last < high for low, high in ranges)
 
 
 def _number(cell: str, marks: frozenset[str]) -> float | None:

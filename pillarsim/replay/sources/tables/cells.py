@@ -11,7 +11,7 @@ from pillarsim.reading.text import folded
 from pillarsim.replay.initiator.spelling import ROUTING_TAGS
 
 _ALSO_HEADED: Final = {
-    "time": "timestamp ts datetime seconds transacttime sendingtime",
+    "time": "timestamp ts datetime seconds transacttime sendingtime serialdate",
     "action": "msgtype event",
     "id": "clordid orderid clientorderid",
     "orig_id": "origclordid origorderid originalid",

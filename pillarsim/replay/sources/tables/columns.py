@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from operator import itemgetter
 from pathlib import Path
@@ -15,9 +16,11 @@ from pillarsim.replay.sources.index import Index
 from pillarsim.replay.sources.lines import text_lines
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.tables import cells
-from pillarsim.replay.sources.times import Times
+from pillarsim.replay.sources.times import DAY, Times, may_be_serial
 
 _SAMPLE_ROWS: Final = 1000
+_IN_DAYS: Final = "serial_date"
+_IF_IN_DAYS: Final = f"Times read as seconds: if they are a spreadsheet's, head them {_IN_DAYS}"
 
 
 class Rows(Table):
@@ -28,6 +31,14 @@ class Rows(Table):
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return enumerate(self._body, self._header_line + 1)
+
+    def sample(self) -> list[list[str]]:
+        """The sound ones among the first."""
+        rows = []
+        for line in islice(self._body, _SAMPLE_ROWS):
+            with suppress(UserError):
+                rows.append(self.split(line))
+        return list(filter(None, rows))
 
     def split(self, line: str) -> list[str]:
         """A cell for each heading, and an empty one after them. None at all for a row to skip."""
@@ -59,8 +70,9 @@ class Csv(Recording):
         self._symbol = symbol
         self._places = self._find_columns()
         self._pick = itemgetter(*(self._places.get(column, -1) for column in cells.COLUMNS))
-        self._marks = self._find_marks(Rows(path))
-        self._times = Times()
+        sample = Rows(path).sample()
+        self._marks = self._find_marks(sample)
+        self._times = self._find_times(sample)
         self._orders = Index()
         """Each order's latest id and its terms, under every id that it has had."""
 
@@ -91,16 +103,22 @@ class Csv(Recording):
             raise UserError("has no column headed price or type")
         return places
 
-    def _find_marks(self, rows: Rows) -> frozenset[str]:
+    def _find_marks(self, sample: list[list[str]]) -> frozenset[str]:
+        if self._rows.delimiter == ",":
+            return frozenset()
         places = [self._places.get(column, -1) for column in ("time", "price", "reference")]
-        numbers: list[str] = []
-        for _, line in islice(rows.lines(), _SAMPLE_ROWS if rows.delimiter != "," else 0):
-            try:
-                row = rows.split(line)
-            except UserError:
-                continue
-            numbers += [row[place] for place in places if row and ":" not in row[place]]
-        return decimal_marks(numbers)
+        numbers = (row[place] for row in sample for place in places)
+        return decimal_marks(number for number in numbers if ":" not in number)
+
+    def _find_times(self, sample: list[list[str]]) -> Times:
+        if (place := self._places.get("time")) is None:
+            return Times()
+        heading = folded(self._rows.headings[place])
+        if heading == folded(_IN_DAYS):
+            return Times(DAY)
+        if heading != "seconds" and may_be_serial((row[place] for row in sample), self._marks):
+            self.notes[_IF_IN_DAYS] += 1
+        return Times()
 
     def _request(self, line: int, time: str, action: str, *rest: str) -> Request:
         name, orig, firm, *terms, reference = rest

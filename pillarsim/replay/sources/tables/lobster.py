@@ -33,7 +33,8 @@ class Event(NamedTuple):
 
 
 def bare(line: str) -> str:
-    return line.replace('"', "").replace(" ", "")
+    """Without quotes, spaces, or the .0 that a data frame gives a whole number."""
+    return re.sub(r"\.0(?=[,;\t]|$)", "", line.replace('"', "").replace(" ", ""))
 
 
 def events(path: Path, bad: Callable[[int, str], None] = lambda line, why: None) -> Iterator[Event]:

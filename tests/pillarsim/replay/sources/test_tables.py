@@ -56,6 +56,45 @@ def test_however_it_was_saved(read, content):
     assert [(each[0], each[3]) for each in read(content)[1]] == [(0, fields), (0.25, fields)]
 
 
+def timed(heading, times):
+    return f"{heading};symbol;side;qty;price\n" + "".join(f"{at};ACME;B;1;2\n" for at in times)
+
+
+SERIALS = [
+    ["45313.3958333333", "45313.3958998843"],
+    ["45313,9999768519", "45314,0000434028"],
+    ["0.395833333333333", "0.395899884259259"],
+]
+
+
+@pytest.mark.parametrize("times", SERIALS)
+def test_a_spreadsheets_serial_dates_are_days_under_their_own_heading(read, times):
+    recording, requests = read(timed("Serial Date", times))
+    assert ([each[0] for each in requests], recording.notes) == ([0, 5.75], {})
+
+
+@pytest.mark.parametrize("times", SERIALS)
+def test_under_another_heading_they_are_seconds_and_the_result_says_so(read, times):
+    recording, requests = read(timed("time", times))
+    assert [each[0] for each in requests] == [0, 0.0001]
+    assert list(recording.notes) == [
+        "Times read as seconds: if they are a spreadsheet's, head them serial_date"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("heading", "times"),
+    [("time", [0, 0.5]), ("time", [34200.5, 34260]), ("seconds", SERIALS[0]), ("time", ["9:30"])],
+)
+def test_times_that_are_beyond_doubt_get_no_note(read, heading, times):
+    assert read(timed(heading, times))[0].notes == {}
+
+
+def test_lobster_rows_that_have_been_through_a_data_frame(read):
+    _, requests = read("34200.05,1.0,20.0,300.0,5853300.0,-1.0\n", AAPL)
+    assert requests == [(0, "", "D 20", "55=AAPL|54=2|38=300|40=2|44=585.33|")]
+
+
 @pytest.mark.parametrize(
     ("row", "problem"),
     [
