@@ -17,9 +17,9 @@ from tempfile import TemporaryDirectory
 
 from exchange.prices import parse_price
 from gateway.accounts import Profile
+from pillarsim.initiator import Credentials, Initiator
+from pillarsim.initiator.answers import value
 from pillarsim.replay.flow import Flow
-from pillarsim.replay.initiator import Credentials, Initiator
-from pillarsim.replay.initiator.answers import value
 from pillarsim.replay.sources.detection import open_recording
 from pillarsim.replay.sources.recording import Request
 from pillarsim.replay.sources.tables import lobster

@@ -15,10 +15,10 @@ from gateway.accounts import Profile
 from gateway.wire.fields import join
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
+from pillarsim.initiator import Credentials, in_profile
 from pillarsim.locust.connection import Connection
 from pillarsim.locust.seats import Seats
 from pillarsim.partitions import partition_of
-from pillarsim.replay.initiator import Credentials, in_profile
 
 Price = Decimal | str | int
 Tags = Mapping[int, str]

@@ -20,7 +20,7 @@ from msgspec import Struct
 
 from gateway.accounts import Profile
 from pillarsim.errors import UserError
-from pillarsim.replay.initiator import in_profile
+from pillarsim.initiator import in_profile
 from pillarsim.replay.sources.index import Index
 from pillarsim.replay.sources.recording import Recording, Request
 

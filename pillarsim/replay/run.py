@@ -18,9 +18,9 @@ from gateway.accounts import Profile
 from gateway.wire.timestamps import WallClock
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
+from pillarsim.initiator import Credentials
 from pillarsim.printing import printable
 from pillarsim.replay.flow import Flow
-from pillarsim.replay.initiator import Credentials
 from pillarsim.replay.results.result import Result, result_of
 from pillarsim.replay.results.tally import Tally
 from pillarsim.replay.results.terminal import Progress

@@ -7,8 +7,8 @@ from statistics import median_low
 from typing import Any, Final
 
 from exchange.prices import DOLLAR, format_price, parse_price, round_down
+from pillarsim.initiator import Credentials
 from pillarsim.replay.flow import Flow
-from pillarsim.replay.initiator import Credentials
 
 _UNPRICED: Final = 100 * DOLLAR
 _SYMBOL: Final = re.compile(r"[!-~]([ -~]{0,8}[!-~])?")

@@ -3,16 +3,14 @@
 from collections.abc import Iterable
 from typing import Final
 
-from pillarsim.certification.checks import (
+from pillarsim.certification.checks import order_types
+from pillarsim.certification.checks.orders import replaces, reports, requests
+from pillarsim.certification.checks.session import (
     connections,
     duplicates,
     gaps,
     liveness,
     messages,
-    order_types,
-    replaces,
-    reports,
-    requests,
     resends,
 )
 from pillarsim.certification.judge.verdicts import Check

@@ -4,8 +4,8 @@ from contextlib import suppress
 from typing import Final
 
 from gateway.transcript import Transcript
-from pillarsim.certification.checks.connections import LOGOUT
 from pillarsim.certification.checks.order_types import check_of
+from pillarsim.certification.checks.session.connections import LOGOUT
 from pillarsim.certification.exam import order_plays, session_plays
 from pillarsim.certification.exam.stage import GaveUpError, Play, Stage
 from pillarsim.certification.judge.verdicts import Check, Verdict

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from gateway.faults.armed import Kind
-from pillarsim.certification.checks.liveness import longest_pause, longest_silence
+from pillarsim.certification.checks.session.liveness import longest_pause, longest_silence
 from pillarsim.certification.exam.order_plays import AN_ORDER, REST_ONE
 from pillarsim.certification.exam.stage import NOTHING, Play, Stage
 from pillarsim.faults.sessions import MAX_SECONDS

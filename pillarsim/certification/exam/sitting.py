@@ -13,7 +13,7 @@ import structlog
 from structlog.typing import EventDict
 
 from marketdata.sockets import Address
-from pillarsim.certification.checks.connections import LOGOUT
+from pillarsim.certification.checks.session.connections import LOGOUT
 from pillarsim.certification.exam.client_process import ClientProcess, particulars
 from pillarsim.certification.exam.examiner import Examiner
 from pillarsim.certification.judge.verdicts import Status, Verdict

@@ -8,7 +8,7 @@ from typing import Final
 from hdrh.histogram import HdrHistogram  # type: ignore[import-untyped]
 from msgspec import Struct, field
 
-from pillarsim.replay.initiator import Answer
+from pillarsim.initiator import Answer
 
 _LONGEST_US: Final = 86_400 * 10**6
 _DIGITS: Final = 3

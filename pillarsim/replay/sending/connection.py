@@ -8,7 +8,7 @@ from typing import Final
 from gateway.wire.timestamps import WallClock
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
-from pillarsim.replay.initiator import Answer, Credentials, Initiator, State
+from pillarsim.initiator import Answer, Credentials, Initiator, State
 
 _READ_BYTES: Final = 2**16
 

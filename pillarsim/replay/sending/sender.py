@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Final
 
 from gateway.wire.timestamps import WallClock
+from pillarsim.initiator import State
 from pillarsim.partitions import partition_of
 from pillarsim.replay.flow import Flow
-from pillarsim.replay.initiator import State
 from pillarsim.replay.results.tally import Tally
 from pillarsim.replay.sending.connection import Connection, set_to_now
 from pillarsim.replay.sending.pace import Pace

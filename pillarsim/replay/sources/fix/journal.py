@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pillarsim.errors import UserError
+from pillarsim.initiator.answers import value
+from pillarsim.initiator.spelling import ROUTING_TAGS
 from pillarsim.journal.format import Header
 from pillarsim.journal.reader import read
-from pillarsim.replay.initiator.answers import value
-from pillarsim.replay.initiator.spelling import ROUTING_TAGS
 from pillarsim.replay.sources.fix.requests import fields_of, request_of
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.times import Times

@@ -6,9 +6,9 @@ from typing import Final
 
 from exchange.prices import parse_price
 from pillarsim.errors import UserError
+from pillarsim.initiator.spelling import ROUTING_TAGS
 from pillarsim.reading.numbers import plain_number
 from pillarsim.reading.text import folded
-from pillarsim.replay.initiator.spelling import ROUTING_TAGS
 
 _ALSO_HEADED: Final = {
     "time": "timestamp ts datetime seconds transacttime sendingtime serialdate",

@@ -6,7 +6,7 @@ from typing import Final
 from exchange.causes import Reason
 from gateway.wire.timestamps import epoch_seconds
 from pillarsim.certification.checks.order_types import PLAIN, type_of
-from pillarsim.certification.checks.reports import after_the_end
+from pillarsim.certification.checks.orders.reports import after_the_end
 from pillarsim.certification.judge.ledger import News, Request
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record

@@ -3,7 +3,7 @@ import pytest
 from gateway.wire.fields import split
 from gateway.wire.framing import FrameReader, frame
 from gateway.wire.timestamps import WallClock
-from pillarsim.replay.initiator import Credentials, Initiator, State
+from pillarsim.initiator import Credentials, Initiator, State
 
 
 class Peer:

@@ -11,7 +11,7 @@ from gateway.wire.fields import join
 from gateway.wire.framing import FrameReader, GarbledError, frame
 from gateway.wire.passwords import quotable
 from gateway.wire.timestamps import WallClock
-from pillarsim.replay.initiator.answers import Answer, Answers, number, value
+from pillarsim.initiator.answers import Answer, Answers, number, value
 
 HEARTBEAT_SECONDS: Final = 30
 

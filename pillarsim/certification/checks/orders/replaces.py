@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from pillarsim.certification.checks.requests import changes
+from pillarsim.certification.checks.orders.requests import changes
 from pillarsim.certification.judge.ledger import Order, Request
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record

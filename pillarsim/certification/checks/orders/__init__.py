@@ -1,0 +1,1 @@
+"""The orders suite: requests, and what the client makes of the reports."""

@@ -1,0 +1,1 @@
+"""The session suite: logon, numbers, heartbeats and recovery."""
