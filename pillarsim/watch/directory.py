@@ -1,19 +1,18 @@
 """Asks the control API where the feeds are, and what they said before we joined them."""
 
-import contextlib
-import http.client
 from http import HTTPStatus
 from typing import Any, Final, TypeVar
 
-import msgspec
 from msgspec import Struct
 
 from marketdata.sockets import Address
 from marketdata.xdp.control import CHANNEL_ID
+from pillarsim.client.endpoint import ControlError, Endpoint
 from pillarsim.errors import UserError
 from pillarsim.settings.control import TOKEN_VARIABLE, token_from_environment
 
 _EVERY_INTERFACE: Final = "0.0.0.0"
+_TIMEOUT_SECONDS: Final = 5
 
 _Reply = TypeVar("_Reply")
 
@@ -46,7 +45,7 @@ class _Symbols(Struct):
 class Directory:
     def __init__(self, control: Address) -> None:
         self._control = control
-        reply = self._get("/feeds", Feeds)
+        reply = self._get("feeds", Feeds)
         self.interface = reply.interface
         self.channels = {name: Groups(a) for name, a in reply.feeds.items()} | reply.channels
         server = None if reply.request_server is None else Address.parse(reply.request_server)
@@ -55,19 +54,15 @@ class Directory:
         self.request_server = server
 
     def symbols(self) -> list[dict[str, Any]]:
-        return self._get("/symbols", _Symbols).symbols
+        return self._get("symbols", _Symbols).symbols
 
     def _get(self, path: str, kind: type[_Reply]) -> _Reply:
-        token = token_from_environment()
-        headers = {} if token is None else {"Authorization": f"Bearer {token}"}
+        token = token_from_environment() or ""
         try:
-            with contextlib.closing(http.client.HTTPConnection(*self._control, timeout=5)) as link:
-                link.request("GET", path, headers=headers)
-                reply = link.getresponse()
-                if reply.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
-                    mend = f"set {TOKEN_VARIABLE} to its token"
-                    raise UserError(f"the control API at {self._control} refuses us: {mend}")
-                return msgspec.json.decode(reply.read(), type=kind)
-        except (OSError, ValueError, msgspec.DecodeError, http.client.HTTPException):
+            return Endpoint(str(self._control), token, _TIMEOUT_SECONDS).call(kind, "GET", path)
+        except ControlError as error:
+            if error.status in (HTTPStatus.UNAUTHORIZED, HTTPStatus.FORBIDDEN):
+                mend = f"set {TOKEN_VARIABLE} to its token"
+                raise UserError(f"the control API at {self._control} refuses us: {mend}") from None
             mend = "start `pillar-sim serve`, or give --control"
             raise UserError(f"no control API answers at {self._control}: {mend}") from None

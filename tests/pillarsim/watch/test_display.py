@@ -15,7 +15,8 @@ from marketdata.listener.updates import (
     TradeUpdate,
     Unmapped,
 )
-from pillarsim.watch.display import Board, json_lines
+from pillarsim.watch.board import Board
+from pillarsim.watch.display import json_lines
 from tests.marketdata.rig import NOW
 
 TIME = NOW * 10**9
