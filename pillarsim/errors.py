@@ -1,5 +1,11 @@
 """The errors that are the user's to mend."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+from pillarsim.printing import printable
+
 
 class UserError(Exception):
     """Its text names the cause and the mend. It is shown as one line, with no traceback."""
@@ -11,3 +17,18 @@ class SettingError(UserError):
 
 class ConflictError(UserError):
     """A sound request that makes no sense in the market's present state. Nothing has changed."""
+
+
+def suggestion(written: str, known: Iterable[str], otherwise: str) -> str:
+    """The mend for a name that is not known: the nearest that is, if any is near."""
+    close = get_close_matches(written.lower(), known, n=1)
+    return f"did you mean {close[0]}?" if close else otherwise
+
+
+@contextmanager
+def blamed_on(where: str) -> Iterator[None]:
+    """Puts `where`, such as a file's name and a colon, before the text of any UserError."""
+    try:
+        yield
+    except UserError as error:
+        raise UserError(printable(f"{where}{error}")) from None

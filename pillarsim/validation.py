@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable
 from decimal import Decimal
-from difflib import get_close_matches
 from functools import cache
 from typing import Annotated, Any, Final, TypeVar
 
@@ -11,7 +10,7 @@ import msgspec
 from msgspec import Meta, inspect
 
 from exchange.prices import parse_price
-from pillarsim.errors import UserError
+from pillarsim.errors import UserError, suggestion
 
 T = TypeVar("T")
 
@@ -50,9 +49,11 @@ def _explain(error: str, model: type[Any]) -> str:
     if about[1] == "missing required":
         return f"{key} is missing: give {_description(model, key)}"
     known = list(fields_of(_type_at(model, path)))
-    close = get_close_matches(about[2].lower(), known, n=1)
-    mend = f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(known)}"
-    return f"{key} is not a known key: {mend}"
+    return f"{key} is not a known key: {key_hint(about[2], known)}"
+
+
+def key_hint(written: str, keys: list[str]) -> str:
+    return suggestion(written, keys, f"the keys here are {', '.join(keys)}")
 
 
 def _description(model: type[Any], path: str) -> str:

@@ -1,8 +1,7 @@
 """The file that says what is to be certified, and the venue that follows from it."""
 
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Final, Literal
+from typing import Annotated, Final
 
 import msgspec
 from msgspec import Meta, field
@@ -17,11 +16,12 @@ from pillarsim.certification.checks import suites
 from pillarsim.certification.checks.modifiers import MODIFIERS
 from pillarsim.certification.checks.order_types import PLAIN, RESERVE
 from pillarsim.certification.judge.verdicts import Check
-from pillarsim.errors import UserError
+from pillarsim.errors import UserError, blamed_on, suggestion
 from pillarsim.printing import printable
 from pillarsim.reading.text import read_text
 from pillarsim.settings import kinds
 from pillarsim.settings.load import Settings, read_settings
+from pillarsim.settings.model import EditionName, ProfileName, RoleName, VenueName
 from pillarsim.settings.sources.spelling import respell
 from pillarsim.settings.sources.toml import line_of, read_toml
 from pillarsim.validation import Price, convert, read_price
@@ -41,12 +41,10 @@ class Plan(kinds.Table, frozen=True):
     suites: Names = field(default_factory=lambda: list(suites(())))
     skip: Names = field(default_factory=list)
     order_types: Names = field(default_factory=lambda: [PLAIN])
-    venue: Annotated[Literal["nyse", "chicago"], Meta(description='"nyse" or "chicago"')] = "nyse"
-    edition: Annotated[
-        Literal["2019", "current", 2019], Meta(description='"2019" or "current"')
-    ] = "2019"
-    profile: Annotated[Profile, Meta(description='"standard" or "pillar"')] = Profile.STANDARD
-    role: Annotated[Role, Meta(description=f"one of {', '.join(Role)}")] = Role.MEMBER
+    venue: VenueName = "nyse"
+    edition: EditionName = "2019"
+    profile: ProfileName = Profile.STANDARD
+    role: RoleName = Role.MEMBER
     comp_id: kinds.CompId = "FIRM1"
     mpid: Words = "FRMA"
     password: Words | None = None
@@ -143,12 +141,10 @@ class Plan(kinds.Table, frozen=True):
 def load_plan(path: Path | None, **overrides: object) -> Plan:
     """An override of None is none."""
     given = {key: value for key, value in overrides.items() if value is not None}
-    text, keys = "", Plan.__struct_fields__
-    try:
+    keys = Plan.__struct_fields__
+    with blamed_on(f"{path}: "):
         text = "" if path is None else read_text(path)
         table = respell(read_toml(text, keys), Plan)
-    except UserError as error:
-        raise UserError(printable(f"{path}: {error}")) from None
     try:
         plan = msgspec.structs.replace(convert(table, Plan), **given)
         plan.verify()
@@ -163,6 +159,5 @@ def load_plan(path: Path | None, **overrides: object) -> Plan:
 def _known(key: str, given: list[str], known: list[str]) -> None:
     for name in given:
         if name not in known:
-            close = get_close_matches(name.lower(), known, n=1)
-            mend = f"did you mean {close[0]}?" if close else f"choose from {', '.join(known)}"
+            mend = suggestion(name, known, f"choose from {', '.join(known)}")
             raise UserError(f"{key} has {name!r}, which is not known here: {mend}")

@@ -30,13 +30,14 @@ from pillarsim.replay.sending.seating import seat
 from pillarsim.replay.sending.sender import Sender
 from pillarsim.replay.sources.detection import open_recording
 from pillarsim.replay.venue import config_for, mpid_for
+from pillarsim.settings.kinds import COMP_ID
 from pillarsim.testing.child import Child
 
 INTERRUPTED: Final = "it was interrupted"
 MOST_CONNECTIONS: Final = 900
 """select takes no descriptor above 1,023."""
 
-_COMP_ID: Final = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,31}")
+_COMP_ID: Final = re.compile(COMP_ID)
 _PRINTED_BAD_LINES: Final = 20
 
 

@@ -9,9 +9,10 @@ from typing import Any, Final
 from exchange.prices import DOLLAR, format_price, parse_price, round_down
 from pillarsim.initiator import Credentials
 from pillarsim.replay.flow import Flow
+from pillarsim.settings.kinds import SYMBOL
 
 _UNPRICED: Final = 100 * DOLLAR
-_SYMBOL: Final = re.compile(r"[!-~]([ -~]{0,8}[!-~])?")
+_SYMBOL: Final = re.compile(SYMBOL)
 
 
 def config_for(flow: Flow, sessions: list[Credentials]) -> str:

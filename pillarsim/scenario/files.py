@@ -1,12 +1,10 @@
 """Finds a scenario by its path, or by its name among those that ship."""
 
 import os
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Final
 
-from pillarsim.errors import UserError
-from pillarsim.printing import printable
+from pillarsim.errors import UserError, blamed_on, suggestion
 from pillarsim.reading.text import read_text
 from pillarsim.scenario.language.reader import is_scenario, read_scenario
 from pillarsim.scenario.script import Scenario
@@ -26,10 +24,8 @@ def load_scenario(name: str) -> Scenario:
 
 def text_of(name: str) -> str:
     """A file of that name comes before a shipped scenario."""
-    try:
+    with blamed_on(f"{name}: "):
         return read_text(_find(name))
-    except UserError as error:
-        raise UserError(printable(f"{name}: {error}")) from None
 
 
 def holds_scenario(path: Path) -> bool:
@@ -46,6 +42,5 @@ def _find(name: str) -> Path:
         return names[name]
     if os.path.exists(name):  # noqa: PTH110
         return Path(name)
-    close = get_close_matches(name, names, n=1)
-    mend = f"did you mean {close[0]}?" if close else "--list names those that ship"
+    mend = suggestion(name, names, "--list names those that ship")
     raise UserError(f"no file or shipped scenario has this name: {mend}")

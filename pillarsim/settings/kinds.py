@@ -5,6 +5,8 @@ from typing import Annotated, Final
 from msgspec import Meta, Struct
 
 MAX_SPEED: Final = 86_400
+COMP_ID: Final = r"\A[A-Za-z0-9_][A-Za-z0-9_.-]{0,31}\Z"
+SYMBOL: Final = r"\A[!-~]([ -~]{0,8}[!-~])?\Z"
 
 Flag = Annotated[bool, Meta(description="true or false")]
 Host = Annotated[str, Meta(min_length=1, description='an address such as "127.0.0.1"')]
@@ -20,7 +22,7 @@ Speed = Annotated[
 CompId = Annotated[
     str,
     Meta(
-        pattern=r"\A[A-Za-z0-9_][A-Za-z0-9_.-]{0,31}\Z",
+        pattern=COMP_ID,
         description='up to 32 letters, digits, dots, dashes or underscores, such as "FIRM1"',
     ),
 ]

@@ -9,8 +9,24 @@ from gateway.accounts import LOCK_OUT_SECONDS, MAX_OPEN_ORDERS, Profile
 from pillarsim.settings.control import ControlTable
 from pillarsim.settings.feeds import MarketDataTable
 from pillarsim.settings.journal import JournalTable
-from pillarsim.settings.kinds import CompId, FileName, Flag, Host, Mic, Port, Speed, Start, Table
+from pillarsim.settings.kinds import (
+    SYMBOL,
+    CompId,
+    FileName,
+    Flag,
+    Host,
+    Mic,
+    Port,
+    Speed,
+    Start,
+    Table,
+)
 from pillarsim.validation import Price
+
+VenueName = Annotated[Literal["nyse", "chicago"], Meta(description='"nyse" or "chicago"')]
+EditionName = Annotated[Literal["2019", "current", 2019], Meta(description='"2019" or "current"')]
+ProfileName = Annotated[Profile, Meta(description='"standard" or "pillar"')]
+RoleName = Annotated[Role, Meta(description=f"one of {', '.join(Role)}")]
 
 
 class ClockTable(Table, frozen=True):
@@ -39,8 +55,8 @@ class SessionTable(Table, frozen=True):
     mpid: Annotated[
         str, Meta(pattern=r"\A[A-Za-z0-9]{1,4}\Z", description='up to 4 characters, such as "FRMA"')
     ] = ""
-    role: Annotated[Role, Meta(description=f"one of {', '.join(Role)}")] = Role.MEMBER
-    profile: Annotated[Profile, Meta(description='"standard" or "pillar"')] = Profile.STANDARD
+    role: RoleName = Role.MEMBER
+    profile: ProfileName = Profile.STANDARD
     password: (
         Annotated[
             str, Meta(pattern=r"\A[ -~]{1,32}\Z", description="1 to 32 ASCII characters, in quotes")
@@ -74,11 +90,7 @@ class SessionTable(Table, frozen=True):
 
 class SymbolTable(Table, frozen=True):
     symbol: Annotated[
-        str,
-        Meta(
-            pattern=r"\A[!-~]([ -~]{0,8}[!-~])?\Z",
-            description='1 to 10 ASCII characters, such as "ACME"',
-        ),
+        str, Meta(pattern=SYMBOL, description='1 to 10 ASCII characters, such as "ACME"')
     ]
     prev_close: Price
     listing: Mic = "XNYS"
@@ -95,10 +107,8 @@ class AwayMarketTable(Table, frozen=True):
 
 
 class ConfigFile(Table, frozen=True):
-    venue: Annotated[Literal["nyse", "chicago"], Meta(description='"nyse" or "chicago"')] = "nyse"
-    edition: Annotated[
-        Literal["2019", "current", 2019], Meta(description='"2019" or "current"')
-    ] = "2019"
+    venue: VenueName = "nyse"
+    edition: EditionName = "2019"
     symbols_file: FileName | None = None
     clock: ClockTable = field(default_factory=ClockTable)
     fix: FixTable = field(default_factory=FixTable)

@@ -2,16 +2,14 @@
 
 import json
 import re
-from importlib.resources import files
 from itertools import groupby
 from operator import itemgetter
 from typing import Any, Final
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
-
-import jinja2
+from xml.etree.ElementTree import Element, SubElement
 
 from gateway.dialects.standard import STANDARD
 from pillarsim.certification.results.outcome import Outcome
+from pillarsim.markup import html_report, xml_document
 
 _MESSAGE_TYPES: Final = {kind: spec.name for kind, spec in STANDARD.messages.items()}
 
@@ -39,18 +37,11 @@ def as_junit(outcome: Outcome) -> bytes:
                 SubElement(case, "error", type="untested", message=f"Untested. {check['to_test']}")
             else:
                 SubElement(case, "system-out").text = wire
-    indent(root)
-    document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
-    return document + b"\n"
+    return xml_document(root)
 
 
 def as_html(outcome: Outcome) -> bytes:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["message_type"] = _message_type
-    source = files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8")
-    return environment.from_string(source).render(outcome.view()).encode()
+    return html_report(__package__, outcome.view(), message_type=_message_type).encode()
 
 
 def _message_type(message: dict[str, Any]) -> str:

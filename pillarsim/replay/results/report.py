@@ -1,11 +1,9 @@
 """The HTML report: one file, which loads nothing."""
 
 import math
-from importlib.resources import files
-
-import jinja2
 
 from pillarsim import __version__
+from pillarsim.markup import html_report
 from pillarsim.printing import printable
 from pillarsim.replay.results import plots, words
 from pillarsim.replay.results.plots import Axis, Plot, Points
@@ -14,15 +12,15 @@ from pillarsim.replay.results.tally import Tally
 
 
 def render(result: Result, tally: Tally) -> str:
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["printable"] = printable
-    source = (files("pillarsim.replay.results") / "report.html").read_text("utf-8")
     drawn = [_percentiles(tally), *_over_time(tally)] if tally.answered else _over_time(tally)[:1]
-    return environment.from_string(source).render(
-        result=result, words=words, frame=plots, plots=drawn, version=__version__
-    )
+    values = {
+        "result": result,
+        "words": words,
+        "frame": plots,
+        "plots": drawn,
+        "version": __version__,
+    }
+    return html_report(__package__, values, printable=printable)
 
 
 def _percentiles(tally: Tally) -> Plot:

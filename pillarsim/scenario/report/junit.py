@@ -1,7 +1,8 @@
 """JUnit XML, with one test case for each scenario."""
 
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement
 
+from pillarsim.markup import xml_document
 from pillarsim.printing import printable
 from pillarsim.scenario.playing import Outcome
 from pillarsim.scenario.report.transcript import result, story
@@ -26,6 +27,4 @@ def junit_xml(outcomes: list[Outcome]) -> bytes:
         elif not outcome.checked:
             SubElement(case, "skipped", message=verdict)
         SubElement(case, "system-out").text = "\n".join(story(outcome))
-    indent(root)
-    document: bytes = tostring(root, encoding="utf-8", xml_declaration=True)
-    return document + b"\n"
+    return xml_document(root)

@@ -1,11 +1,11 @@
 """Tables written on one line, for a variable: `FIRM1 FRMA; CERT1 CERT profile=pillar`."""
 
 import shlex
-from difflib import get_close_matches
 from typing import Final
 
 from pillarsim.errors import UserError
 from pillarsim.reading.text import folded
+from pillarsim.validation import key_hint
 
 _SEPARATORS: Final = ";\n"
 _MOST_BARE: Final = 2
@@ -50,8 +50,3 @@ def read_entry(words: list[str], keys: list[str]) -> dict[str, str]:
 
 def known_key(written: str, keys: list[str]) -> str | None:
     return next((key for key in keys if folded(key) == folded(written)), None)
-
-
-def key_hint(written: str, keys: list[str]) -> str:
-    close = get_close_matches(written.lower(), keys, n=1)
-    return f"did you mean {close[0]}?" if close else f"the keys here are {', '.join(keys)}"

@@ -7,12 +7,12 @@ from typing import Any, Final
 
 from msgspec import inspect
 
-from pillarsim.errors import UserError
+from pillarsim.errors import UserError, blamed_on
 from pillarsim.printing import printable
 from pillarsim.settings.model import ConfigFile
-from pillarsim.settings.sources.entries import key_hint, known_key, read_entry, split_entries
+from pillarsim.settings.sources.entries import known_key, read_entry, split_entries
 from pillarsim.settings.sources.spelling import options_of, respell_as
-from pillarsim.validation import fields_of, type_of
+from pillarsim.validation import fields_of, key_hint, type_of
 
 PREFIX: Final = "PILLAR_SIM_"
 
@@ -40,10 +40,8 @@ class Environment:
     def apply(self, table: Data) -> None:
         for name in self.names:
             steps = name.removeprefix(PREFIX).split(_STEP)
-            try:
+            with blamed_on(f"{name}: "):
                 self._set(table, type_of(ConfigFile), "", steps, name)
-            except UserError as error:
-                raise UserError(printable(f"{name}: {error}")) from None
         if "symbols_file" in self._origins:
             table["symbols_file"] = str(Path(table["symbols_file"]).absolute())
 

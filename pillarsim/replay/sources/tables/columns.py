@@ -1,63 +1,21 @@
 """The requests in a CSV file with named columns."""
 
-import csv
 from collections.abc import Iterator
-from contextlib import suppress
-from itertools import islice
 from operator import itemgetter
 from pathlib import Path
 from typing import Final
 
 from pillarsim.errors import UserError
 from pillarsim.reading.numbers import decimal_marks
-from pillarsim.reading.table import Table
-from pillarsim.reading.text import folded, plain_spaces
+from pillarsim.reading.text import folded
 from pillarsim.replay.sources.index import Index
-from pillarsim.replay.sources.lines import text_lines
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.tables import cells
+from pillarsim.replay.sources.tables.rows import Rows
 from pillarsim.replay.sources.times import DAY, Times, may_be_serial
 
-_SAMPLE_ROWS: Final = 1000
 _IN_DAYS: Final = "serial_date"
 _IF_IN_DAYS: Final = f"Times read as seconds: if they are a spreadsheet's, head them {_IN_DAYS}"
-
-
-class Rows(Table):
-    """One row to a line, so that a bad one spoils no other."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(text_lines(path), cells.HEADINGS)
-
-    def lines(self) -> Iterator[tuple[int, str]]:
-        return enumerate(self._body, self._header_line + 1)
-
-    def sample(self) -> list[list[str]]:
-        """The sound ones among the first."""
-        rows = []
-        for line in islice(self._body, _SAMPLE_ROWS):
-            with suppress(UserError):
-                rows.append(self.split(line))
-        return list(filter(None, rows))
-
-    def split(self, line: str) -> list[str]:
-        """A cell for each heading, and an empty one after them. None at all for a row to skip."""
-        if '"' in line or " " in line or not line.isascii():
-            reader = csv.reader(
-                [line], delimiter=self.delimiter, skipinitialspace=True, strict=True
-            )
-            try:
-                row = [plain_spaces(cell).strip(" \t\u201c\u201d") for cell in next(reader)]
-            except csv.Error as error:
-                raise UserError(f"{error}: check its quotation marks") from None
-        else:
-            row = line.split(self.delimiter)
-        if not any(row) or row == self.headings or row[0].startswith("# "):
-            return []
-        width = len(self.headings)
-        if extra := "".join(row[width:]):
-            raise UserError(f"{extra!r} is in a column with no heading: quote a cell with a comma")
-        return row + [""] * (width + 1 - len(row))
 
 
 class Csv(Recording):
