@@ -19,6 +19,10 @@ class ConflictError(UserError):
     """A sound request that makes no sense in the market's present state. Nothing has changed."""
 
 
+class ClientError(Exception):
+    """The connection failed, a Logon was refused, or a message was rejected as malformed."""
+
+
 def suggestion(written: str, known: Iterable[str], otherwise: str) -> str:
     """The mend for a name that is not known: the nearest that is, if any is near."""
     close = get_close_matches(written.lower(), known, n=1)

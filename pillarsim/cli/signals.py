@@ -1,4 +1,4 @@
-"""How `send` and `listen` are stopped."""
+"""How a command that has things to close is stopped."""
 
 import signal
 

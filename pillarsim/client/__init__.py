@@ -3,7 +3,7 @@
 from pillarsim.client.control import Control
 from pillarsim.client.endpoint import ControlError
 from pillarsim.client.orders import Order, Report
-from pillarsim.client.session import ClientError
 from pillarsim.client.trader import Client
+from pillarsim.errors import ClientError
 
 __all__ = ["Client", "ClientError", "Control", "ControlError", "Order", "Report"]

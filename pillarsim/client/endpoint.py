@@ -2,6 +2,7 @@
 
 import http.client
 import re
+from collections.abc import Callable
 from contextlib import closing
 from decimal import Decimal
 from typing import Any, Final, TypeVar, cast
@@ -10,7 +11,7 @@ from urllib.parse import quote, urlencode, urlsplit
 import msgspec
 
 from pillarsim.client.replies import Refusal
-from pillarsim.client.session import ClientError
+from pillarsim.errors import ClientError
 
 __tracebackhide__ = True  # pytest then shows an error at the line of the test that called
 
@@ -37,6 +38,7 @@ class Endpoint:
             raise ControlError("the token must be ASCII characters with no spaces")
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._timeout = timeout
+        self.on_reply: Callable[[bytes], None] = lambda data: None
 
     def call(
         self, reply: type[T], method: str, /, *parts: str, query: Any = None, **body: object
@@ -50,6 +52,7 @@ class Endpoint:
         except TypeError as error:
             raise ControlError(f"{method} {path}: {error}") from None
         status, data = self._exchange(method, path, payload)
+        self.on_reply(data)
         try:
             if status < 300 and reply is str:
                 return cast(T, data.decode(errors="replace"))

@@ -10,16 +10,13 @@ from typing import Final
 import simplefix
 
 from pillarsim.client.orders import Report
+from pillarsim.errors import ClientError
 
 _HEAD: Final = re.compile(rb"8=FIX\.4\.2\x019=([0-9]{1,6})\x01")
 _VALUE: Final = re.compile(r"[ -~]+")
 _HEADER_TAGS: Final = frozenset((43, 50, 57, 97, 115, 116, 122, 128, 129, 142, 143, 144, 145))
 
 Pairs = Iterable[tuple[int, object]]
-
-
-class ClientError(Exception):
-    """The connection failed, a Logon was refused, or a message was rejected as malformed."""
 
 
 class Session:

@@ -9,7 +9,8 @@ from functools import partial
 from typing import Final, Literal, Self
 
 from pillarsim.client.orders import AMENDMENTS, SIDES, Order, Report, Side
-from pillarsim.client.session import ClientError, HungUpError, Pairs, Session
+from pillarsim.client.session import HungUpError, Pairs, Session
+from pillarsim.errors import ClientError
 
 Price = Decimal | str | int
 Tags = Mapping[int, str]

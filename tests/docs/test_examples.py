@@ -93,7 +93,7 @@ def subcommand(words):
     """The command that the first words name, and the words after them."""
     command = get_command(app)
     while words and hasattr(command, "commands") and words[0][0].islower():
-        command, words = command.commands[words[0]], words[1:]
+        command, words = command.get_command(None, words[0]), words[1:]
     return command, words
 
 

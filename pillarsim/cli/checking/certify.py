@@ -1,18 +1,18 @@
 """`pillar-sim certify`."""
 
-import os
 from pathlib import Path
 from typing import Annotated, Final
 
 from typer import Argument, Exit, Option
 
 from gateway.accounts import Profile
+from pillarsim.cli.examples import examples
+from pillarsim.cli.output import check_writable, write_file
 from pillarsim.errors import SettingError, UserError
 
-EXAMPLE: Final = (
-    "Examples:\n\n"
-    "pillar-sim certify --html report.html\n\n"
-    "pillar-sim certify --config certify.toml --junit results.xml -- python client.py"
+EXAMPLES: Final = examples(
+    "certify --html report.html",
+    "certify --config certify.toml --junit out.xml -- python client.py",
 )
 
 
@@ -53,7 +53,10 @@ def certify(
     taken = [] if config is None else [config.resolve()]
     for flag, path, _ in asked:
         if path is not None:
-            _check_writable(flag, path, taken)
+            if path.resolve() in taken:
+                raise UserError(f"{flag} {str(path)!r} is named twice: give each file its own name")
+            taken.append(path.resolve())
+            check_writable(flag, path)
     console = Console(highlight=False)
     checklist = Checklist(console, in_place=console.is_terminal and not command)
     try:
@@ -65,25 +68,8 @@ def certify(
     try:
         for flag, path, render in asked:
             if path is not None:
-                _write(flag, path, render(outcome))
+                write_file(flag, path, render(outcome))
     finally:
         checklist.conclude(outcome)
     if not outcome.passed:
         raise Exit(1)
-
-
-def _check_writable(flag: str, path: Path, taken: list[Path]) -> None:
-    """Beforehand, so that no certification is sat in vain."""
-    if path.resolve() in taken:
-        raise UserError(f"{flag} {str(path)!r} is named twice: give each file its own name")
-    taken.append(path.resolve())
-    target = path if os.path.exists(path) else path.parent  # noqa: PTH110
-    if os.path.isdir(path) or not os.access(target, os.W_OK):  # noqa: PTH112
-        raise UserError(f"{flag} {str(path)!r} cannot be written: name a file in a writable folder")
-
-
-def _write(flag: str, path: Path, document: bytes) -> None:
-    try:
-        path.write_bytes(document)
-    except OSError as error:
-        raise UserError(f"{flag} {str(path)!r} cannot be written: {error.strerror}") from None

@@ -1,14 +1,14 @@
 """`pillar-sim scenario`."""
 
-import io
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Final
 
 from typer import Argument, Exit, Option
 
+from pillarsim.cli.examples import examples
 from pillarsim.cli.options import read_address
+from pillarsim.cli.output import print_lines, write_file
 from pillarsim.errors import UserError
 
 if TYPE_CHECKING:
@@ -16,18 +16,17 @@ if TYPE_CHECKING:
 
 Tell = Callable[[list[str]], None]
 
-EXAMPLES: Final = (
-    "Examples:\n\n"
-    "pillar-sim scenario d-order-steps-ahead\n\n"
-    "pillar-sim scenario --quiet --junit results.xml first.scenario second.scenario\n\n"
-    "pillar-sim scenario --control 127.0.0.1:8080 --fix 127.0.0.1:9878 live.scenario"
+EXAMPLES: Final = examples(
+    "scenario d-order-steps-ahead",
+    "scenario --quiet --junit results.xml first.scenario second.scenario",
+    "scenario --control 127.0.0.1:8080 --fix 127.0.0.1:9878 my.scenario",
 )
 
 
 def scenario(
     files: Annotated[
         list[str] | None,
-        Argument(metavar="FILE...", help="Scenario files, or names from --list."),
+        Argument(metavar="FILE", help="Scenario files, or names from --list."),
     ] = None,
     quiet: Annotated[bool, Option("--quiet", "-q", help="Print only the results.")] = False,
     junit: Annotated[
@@ -47,15 +46,12 @@ def scenario(
     from pillarsim.scenario.report.junit import junit_xml
     from pillarsim.scenario.report.transcript import result
 
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A name may have letters that this terminal's encoding lacks.
-        sys.stdout.reconfigure(errors="backslashreplace")
     if list_shipped:
         if files or junit or control or fix:
             raise UserError("--list runs nothing: give it alone")
         width = max(map(len, shipped()), default=0)
         for name, path in shipped().items():
-            print(f"{name:{width}}  {load_scenario(str(path)).title}")
+            print_lines([f"{name:{width}}  {load_scenario(str(path)).title}"])
         return
     if not files:
         raise UserError("name a scenario file, or one of those that --list shows")
@@ -64,16 +60,16 @@ def scenario(
     if junit is not None:
         _refuse_to_overwrite(junit)
     outcomes = []
-    tell = _keep_quiet if quiet else _print
+    tell = _keep_quiet if quiet else print_lines
     for outcome in _play(files, tell) if control is None else _play_live(files, control, fix, tell):
         outcomes.append(outcome)
-        _print(result(outcome) if quiet else ["", *result(outcome), ""])
+        print_lines(result(outcome) if quiet else ["", *result(outcome), ""])
     missed = sum(bool(outcome.misses) for outcome in outcomes)
     if len(outcomes) > 1:
         idle = sum(not outcome.checked for outcome in outcomes)
         print(f"{len(outcomes) - missed - idle} passed, {missed} missed, {idle} checked nothing")
     if junit is not None:
-        _write(junit, junit_xml(outcomes))
+        write_file("--junit", junit, junit_xml(outcomes))
     if missed:
         raise Exit(1)
 
@@ -110,10 +106,6 @@ def _play_live(files: list[str], control: str, fix: str | None, tell: Tell) -> I
         yield Outcome(each, tuple(turns))
 
 
-def _print(lines: list[str]) -> None:
-    print("".join(f"{line}\n" for line in lines), end="", flush=True)
-
-
 def _keep_quiet(lines: list[str]) -> None:
     pass
 
@@ -124,10 +116,3 @@ def _refuse_to_overwrite(junit: Path) -> None:
 
     if holds_scenario(junit):
         raise UserError(f"--junit {str(junit)!r} is a scenario: name a file such as results.xml")
-
-
-def _write(junit: Path, document: bytes) -> None:
-    try:
-        junit.write_bytes(document)
-    except OSError as error:
-        raise UserError(f"--junit {str(junit)!r} cannot be written: {error.strerror}") from None

@@ -10,10 +10,11 @@ from typing import Annotated, Final
 
 from typer import Option
 
+from pillarsim.cli.examples import examples
 from pillarsim.errors import UserError
 from pillarsim.generate.mix import DEFAULT_MIX, NAMES, read_mix
 
-EXAMPLE: Final = "Example: pillar-sim generate --symbols 50 -o flow.csv --write-config sim.toml"
+EXAMPLES: Final = examples("generate --symbols 50 -o flow.csv --write-config sim.toml")
 
 
 class VenueName(StrEnum):

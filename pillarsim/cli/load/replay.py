@@ -2,8 +2,6 @@
 
 import json
 import math
-import os
-import sys
 from pathlib import Path
 from typing import Annotated, Final
 
@@ -11,16 +9,16 @@ import msgspec
 from typer import Argument, Exit, Option
 
 from gateway.accounts import Profile
+from pillarsim.cli.examples import examples
 from pillarsim.cli.options import read_address
+from pillarsim.cli.output import check_writable, complain, write_file
 from pillarsim.cli.signals import unwind_on_signals
 from pillarsim.errors import UserError
-from pillarsim.printing import printable
 from pillarsim.replay.sending.pace import Pace
 
-EXAMPLE: Final = (
-    "Examples:\n\n"
-    "pillar-sim replay orders.csv --speed max --html report.html\n\n"
-    "pillar-sim replay fix.log.gz --to 127.0.0.1:9878 --comp-id FIRM1 --rate 5000 --max-p99 5ms"
+EXAMPLES: Final = examples(
+    "replay orders.csv --speed max --html report.html",
+    "replay fix.log.gz --to 127.0.0.1:9878 --rate 5000 --max-p99 5ms",
 )
 _SLOWEST: Final = 0.001
 
@@ -97,22 +95,22 @@ def replay(
     if not to and target_comp_id not in (None, "XNYS", "XCHI"):
         raise UserError("a simulator is XNYS or XCHI: for another --target-comp-id, give --to")
     if html is not None:
-        _check_report_path(html, file)
+        check_writable("--html", html)
+        if html.resolve() == file.resolve():
+            raise UserError(f"--html {html} is the file to replay: name another")
     unwind_on_signals()
     result, tally = run(plan)
     result.failures = thresholds.failures(result)
     try:
         if html is not None:
-            html.write_text(render(result, tally), "utf-8")
-    except OSError as error:
-        raise UserError(f"--html {html} cannot be written: {error.strerror}") from None
+            write_file("--html", html, render(result, tally).encode())
     finally:
         if as_json:
             print(json.dumps(msgspec.to_builtins(result)), flush=True)
         else:
             print_summary(result)
     for failure in result.failures:
-        print(f"pillar-sim: {printable(failure)}", file=sys.stderr)
+        complain(failure)
     raise Exit(130 if result.stopped == INTERRUPTED else 1 if result.failures else 0)
 
 
@@ -143,11 +141,3 @@ def _plain(what: str, text: str) -> str:
     if not (text and text.isascii() and text.isprintable()):
         raise UserError(f"{what} must be one or more printable ASCII characters")
     return text
-
-
-def _check_report_path(html: Path, file: Path) -> None:
-    """Before the run, whose figures would otherwise be lost."""
-    if html.is_dir() or not os.access(html if html.exists() else html.parent, os.W_OK):
-        raise UserError(f"--html {html} cannot be written: name a file in a folder that exists")
-    if html.resolve() == file.resolve():
-        raise UserError(f"--html {html} is the file to replay: name another")

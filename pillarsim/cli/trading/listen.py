@@ -8,11 +8,12 @@ from typing import Annotated, Final
 from typer import Option
 
 from marketdata.sockets import Address, is_interface
-from pillarsim.cli.options import read_address
+from pillarsim.cli.examples import examples
+from pillarsim.cli.options import DEFAULT_CONTROL, read_address
 from pillarsim.cli.signals import unwind_on_signals
 from pillarsim.errors import UserError
 
-EXAMPLE: Final = "Example: pillar-sim listen --json --count 20"
+EXAMPLES: Final = examples("listen", "listen --json --count 20")
 LEVELS: Final = 5
 
 
@@ -21,7 +22,7 @@ def listen(
         str | None,
         Option(
             help="The control API, which names the feeds and the symbols. "
-            "It is 127.0.0.1:8080 unless a feed is given."
+            f"It is {DEFAULT_CONTROL} unless a feed is given."
         ),
     ] = None,
     bbo: Annotated[
@@ -71,7 +72,7 @@ def listen(
     if book:
         raise UserError("--book goes with --pcap: a live Integrated feed always gives the book")
     if control is None and not lines:
-        control = "127.0.0.1:8080"
+        control = DEFAULT_CONTROL
     if interface is not None and not is_interface(interface):
         raise UserError(f"--interface {interface!r} is not an IPv4 address, such as 127.0.0.1")
     unwind_on_signals()

@@ -7,9 +7,10 @@ from typing import Annotated, Final
 from typer import Option
 
 from gateway.accounts import Profile
-from pillarsim.errors import UserError
+from pillarsim.cli.examples import examples
+from pillarsim.cli.output import write_file
 
-EXAMPLE: Final = "Example: pillar-sim dictionary --profile pillar --output PILLAR42.xml"
+EXAMPLES: Final = examples("dictionary --profile pillar --output PILLAR42.xml")
 
 
 def dictionary(
@@ -25,8 +26,5 @@ def dictionary(
     text = data_dictionary(DIALECTS[profile])
     if output is None:
         sys.stdout.write(text)
-        return
-    try:
-        output.write_text(text)
-    except OSError as error:
-        raise UserError(f"--output {output} cannot be written: {error.strerror}") from None
+    else:
+        write_file("--output", output, text.encode())

@@ -11,13 +11,14 @@ from typing import TYPE_CHECKING, Annotated, Final
 import msgspec
 from typer import Argument, Option
 
+from pillarsim.cli.examples import examples
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
 
 if TYPE_CHECKING:
     from pillarsim.journal.format import Batch, Header
 
-EXAMPLE: Final = "Example: pillar-sim journal trades state > trades.csv"
+EXAMPLES: Final = examples("journal trades state > trades.csv")
 
 _FORMULA: Final = ("=", "+", "-", "@")
 

@@ -5,10 +5,11 @@ from typing import Annotated, Final
 
 from typer import Option
 
+from pillarsim.cli.examples import examples
 from pillarsim.cli.options import read_address
 from pillarsim.cli.signals import unwind_on_signals
 
-EXAMPLE: Final = "Example: pillar-sim publish --simulator 127.0.0.1:9879"
+EXAMPLES: Final = examples("publish --simulator 127.0.0.1:9879")
 
 
 def publish(

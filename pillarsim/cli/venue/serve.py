@@ -8,9 +8,10 @@ from typing import Annotated, Final
 from typer import Option
 
 from marketdata.sockets import Address
+from pillarsim.cli.examples import examples
 from pillarsim.errors import SettingError, UserError
 
-EXAMPLE: Final = "Example: pillar-sim serve --config sim.toml --ready-file ready.json"
+EXAMPLES: Final = examples("serve", "serve --config sim.toml --state state --ready-file ready.json")
 
 
 def serve(

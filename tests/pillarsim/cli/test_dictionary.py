@@ -16,5 +16,5 @@ def test_it_writes_each_profile_to_the_output_or_to_a_file(command, tmp_path, pr
 
 
 def test_a_file_that_cannot_be_written_is_one_line(command, tmp_path):
-    error = f"pillar-sim: --output {tmp_path} cannot be written: Is a directory\n"
+    error = f"pillar-sim: --output '{tmp_path}' cannot be written: Is a directory\n"
     assert command("dictionary", "-o", tmp_path) == (2, "", error)

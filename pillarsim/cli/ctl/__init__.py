@@ -1,0 +1,1 @@
+"""`pillar-sim ctl`: the control API from a shell."""
