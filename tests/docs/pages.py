@@ -1,4 +1,4 @@
-"""The manual's pages, and the code blocks and shell commands in them."""
+"""The manual's pages, and the code blocks, shell commands and tables in them."""
 
 import re
 from dataclasses import dataclass
@@ -62,3 +62,16 @@ def blocks(page):
 def example(name, language):
     """The text of a page's first block in that language."""
     return next(each.text for each in blocks(ROOT / "docs" / name) if each.language == language)
+
+
+def sections(name):
+    """A page's text, by heading."""
+    _, *parts = re.split(r"^##+ (.*)", (ROOT / "docs" / name).read_text(), flags=re.M)
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+def rows(text):
+    """The cells of each table's rows, without its head."""
+    bodies = re.findall(r"^\|[-:| ]+\|\n((?:\|.*\n)+)", text, re.M)
+    lines = "".join(bodies).splitlines()
+    return [[cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
