@@ -120,11 +120,11 @@ class Encounter:
         elif not (self._in_reach and self._ledger.is_open(self._subject)):
             return
         elif self._stop is not None and shares_left:
-            what = f"{came} could pay its price, but stopped{self._away}: {self._stop.text}."
+            what = f"{came} could meet its price, but stopped{self._away}: {self._stop.text}."
             self._say(Kind.PASSED_OVER, what, self._stop.rule, self.ends_at)
         elif sum(share.shares for share in self._shares) == self._in_hand:
             rule, why = self._why_behind(self._shares[-1])
-            what = f"{came} could pay its price, but was used up first: {self._takers()}. {why}"
+            what = f"{came} could meet its price, but was used up first: {self._takers()}. {why}"
             self._say(Kind.PASSED_OVER, what, rule, self.ends_at)
 
     def _takers(self) -> str:
@@ -144,7 +144,7 @@ class Encounter:
             on_its_wheel = reaches(subject.sign, subject.limit, last.price)
         if on_its_wheel:
             turns = "" if last.dealing is None else tell_turns(last.dealing, subject)
-            return last.cause.rule, f"At that price the shares go {_how(last)}.{turns}"
+            return last.cause.rule, f"Allocation there: {last.cause.text}.{turns}"
         if lead(subject.sign, last.price, self._price) > 0:
             return "7.36", "A better price goes first."
         if last.price != self._working:
@@ -155,8 +155,3 @@ class Encounter:
 
     def _say(self, kind: Kind, what: str, rule: str, position: int) -> None:
         self.remarks.append((position, Remark(kind, what, rule, self.scene)))
-
-
-def _how(share: Share) -> str:
-    text = share.cause.text
-    return text if text.startswith("by ") else f"to {text}"

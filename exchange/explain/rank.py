@@ -29,7 +29,9 @@ def price_of(order: Order, kind: Kind) -> Remark:
     rests = f"It rests with {counted(order.resting)}"
     rests += f", {reserve:,} of them in reserve" if reserve else ""
     prices = price_words(order.working, order.display)
-    return Remark(kind, f"{rests}, {prices}: {cause.text}.", cause.rule)
+    is_plain = order.working == order.display == order.limit and order.restraint is None
+    why = ", its limit" if is_plain else f": {cause.text}"
+    return Remark(kind, f"{rests}, {prices}{why}.", cause.rule)
 
 
 def price_words(working: int, display: int) -> str:
@@ -59,7 +61,8 @@ def rank_of(order: Order, market: Market, kind: Kind) -> Remark:
     }
     parts = [f"{size} {where}" for where, entries in ahead.items() if (size := _size(entries))]
     what = f"It ranks in Priority {order.priority}, {_category(order)}. "
-    what += f"Ahead of it: {'; '.join(parts)}." if parts else "No order ranks ahead of it."
+    first = "It is first in its own queue." if len(seats) > 1 else "No order ranks ahead of it."
+    what += f"Ahead of it: {'; '.join(parts)}." if parts else first
     if len(seats) > 1:
         names = [seat_name(holder) for holder in seats]
         number = list(seats).index(order.participant) + 1

@@ -49,7 +49,8 @@ class Witness:
         quote, contra = QUOTES[-order.sign], self._market.book[-order.sign]
         behind, away = contra.price_behind(reach), self._market.away[-order.sign].protected
         here = f"The next {quote} here works at {format_price(behind)}"
-        here = here if behind else f"There is no {quote} here beyond that"
+        if not behind:
+            here = f"There is no {quote} here{' beyond that' * bool(contra.best_price)}"
         there = f", and the best away {quote} is {format_price(away)}" if away else ""
         what = f"{counted(shares)} found nothing to trade with at {format_price(reach)} or better."
         self._say(Kind.UNMATCHED, f"{what} {here}{there}.", "7.37(a)")

@@ -28,7 +28,8 @@ def control_app(simulator: Simulator, access: Access) -> web.Application:
     )
     calls = {owner: owner(simulator) for owner in {route.owner for route in ROUTES}}
     app.add_routes(
-        web.route(route.method, route.path, _handler(route, calls[route.owner])) for route in ROUTES
+        web.route(route.method, route.pattern, _handler(route, calls[route.owner]))
+        for route in ROUTES
     )
     app.router.add_get("/openapi.json", _openapi)
     add_metrics(app, simulator)

@@ -34,6 +34,11 @@ class Route:
         return self.line.split()[1]
 
     @property
+    def pattern(self) -> str:
+        """For the router, which would otherwise take no id that has a brace in it."""
+        return self.path.replace("}", ":[^/]+}")
+
+    @property
     def owner(self) -> type[Calls]:
         module = sys.modules[self.call.__module__]
         owner: type[Calls] = getattr(module, self.call.__qualname__.partition(".")[0])

@@ -15,7 +15,7 @@ from exchange.venues import Venue
 from gateway.orders.records import Refusal
 from pillarsim.explain import sentences
 from pillarsim.explain.abridging import Abridgement
-from pillarsim.explain.search import is_entry
+from pillarsim.explain.search import is_entry, news_of
 from pillarsim.explain.shadow import Shadow
 from pillarsim.explain.standing import Standing, Status
 from pillarsim.market.step import Step
@@ -50,7 +50,7 @@ class Life:
 
     def take(self, step: Step) -> None:
         standing = self.standing
-        events: list[e.Event] = [x for x in step.events if not isinstance(x, e.FeedOnly)]
+        events = news_of(step)
         if standing.status is Status.UNKNOWN:
             self._take_up(step.time)
         if standing.has_ended:

@@ -4,11 +4,12 @@ from collections.abc import AsyncIterator, Iterator
 from typing import NamedTuple
 
 from exchange import events as e
-from exchange.commands import CancelOrder, ReplaceOrder
+from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
 from exchange.entry.changes import DUPLICATE
 from gateway.orders.records import Refusal
 from pillarsim.explain.past import Past, decode, needle
 from pillarsim.journal.format import Batch
+from pillarsim.market.step import Step
 
 
 class Sighting(NamedTuple):
@@ -69,7 +70,7 @@ async def origin_of(past: Past, seen: Sighting) -> Origin:
         for step in reversed(batch.steps):
             if seen.step is not None and step.number > seen.step:
                 continue
-            for event in reversed(step.events):
+            for event in reversed(news_of(step)):
                 if not isinstance(event, e.OrderEvent) or event.owner != owner:
                     continue
                 if isinstance(event, e.Replaced) and event.request_id == name:
@@ -81,6 +82,20 @@ async def origin_of(past: Past, seen: Sighting) -> Origin:
             if (refusal.owner, refusal.cl_ord_id) == (owner, name) and is_entry(refusal):
                 return Origin(Sighting(refusal.symbol, owner, name, oldest, None), True)
     return Origin(Sighting(seen.symbol, owner, name, oldest, 0), False)
+
+
+def news_of(step: Step) -> list[e.Event]:
+    """Its events but the feeds' own. A request on which the core failed was turned down."""
+    news: list[e.Event] = [event for event in step.events if not isinstance(event, e.FeedOnly)]
+    if not (news and isinstance(failed := news[0], e.Failed)):
+        return news
+    match command := step.command:
+        case NewOrder():
+            news.insert(0, e.Rejected(command.owner, command.cl_ord_id, failed.cause))
+        case CancelOrder() | ReplaceOrder() if command.request_id:
+            names = command.owner, command.cl_ord_id, command.request_id
+            news.insert(0, e.ChangeRefused(*names, failed.cause))
+    return news
 
 
 def is_entry(news: e.OrderEvent | Refusal) -> bool:
@@ -105,7 +120,7 @@ def _uses(batch: Batch, position: int, name: str) -> Iterator[Sighting]:
             yield Sighting(refusal.symbol, refusal.owner, refusal.cl_ord_id, position, None)
     for step in reversed(batch.steps):
         command, where = step.command, (position, step.number)
-        for event in step.events:
+        for event in news_of(step):
             if isinstance(event, e.OrderEvent) and event.cl_ord_id == name:
                 yield Sighting(command.symbol, event.owner, name, *where)
         if isinstance(command, CancelOrder | ReplaceOrder) and command.request_id == name:

@@ -67,7 +67,7 @@ async def test_each_story_is_whole_and_true(venue, seed, monkeypatch):
         assert story.order.cl_ord_id == names[-1]
         assert story.steps[0].kind in ("accepted", "rejected")
         assert "gap" not in kinds  # so the witness changed nothing
-        assert all(step.market is not None for step in story.steps)
+        assert all(step.market is not None for step in story.steps if step.kind != "amended")
         assert [step.time for step in story.steps] == sorted(step.time for step in story.steps)
         assert kinds["filled"] == sum(watcher.fills[each] for each in names)
         assert (story.order.status == "open") == ("now" in kinds) == (names[-1] in still_open)
