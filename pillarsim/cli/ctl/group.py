@@ -32,7 +32,7 @@ class _LazyGroup(TyperGroup):
 
     def _load(self) -> None:
         for topic in () if self.commands else _TOPICS:
-            commands = import_module(f"{__package__}.{topic}").commands
+            commands = import_module(f"{__package__}.topics.{topic}").commands
             self.commands.update(typer.main.get_group(commands.app).commands)
 
 

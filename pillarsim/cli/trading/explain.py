@@ -22,7 +22,7 @@ def explain(
     as_json: JsonOption = False,
 ) -> None:
     """Tell an order's life: what happened, what did not, and under which rule."""
-    from pillarsim.cli.ctl import story
     from pillarsim.cli.ctl.calling import carry_out
+    from pillarsim.cli.ctl.topics import story
 
     carry_out(story.explain, {"order": order, "comp_id": comp_id}, control, as_json)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from pillarsim.cli.ctl import symbols
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import cell
-from pillarsim.cli.ctl.symbols import SymbolName
+from pillarsim.cli.ctl.topics import symbols
+from pillarsim.cli.ctl.topics.symbols import SymbolName
 from pillarsim.client import Control, replies
 
 commands = Commands("Move the market")

@@ -9,8 +9,8 @@ from typer import Argument, Option
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import cell
 from pillarsim.cli.ctl.refusals import flag
-from pillarsim.cli.ctl.sessions import CompId
-from pillarsim.cli.ctl.states import Mic, Switch
+from pillarsim.cli.ctl.topics.sessions import CompId
+from pillarsim.cli.ctl.topics.states import Mic, Switch
 from pillarsim.client import Control, faults
 from pillarsim.errors import UserError
 
