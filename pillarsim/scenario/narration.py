@@ -7,7 +7,8 @@ from exchange import events as e
 from exchange.prices import format_price
 from exchange.terms import BUY, Halt, Phase, Settlement, ShortSalePeriod
 from pillarsim.scenario.condition import range_words
-from pillarsim.scenario.stage import Fill, Stage
+from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.tickets import Fill
 from pillarsim.scenario.wording import (
     cause_words,
     fill_words,

@@ -8,7 +8,8 @@ from pillarsim.errors import ConflictError
 from pillarsim.scenario.abridging import tell
 from pillarsim.scenario.book import Book, book_of
 from pillarsim.scenario.script import Check, Scenario, Script, Statement
-from pillarsim.scenario.stage import Stage, Tickets
+from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.tickets import Tickets
 from pillarsim.scenario.wording import cause_words
 
 

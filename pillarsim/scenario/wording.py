@@ -2,7 +2,7 @@
 
 from exchange.causes import Cause
 from exchange.prices import format_price
-from pillarsim.scenario.stage import Fill
+from pillarsim.scenario.tickets import Fill
 
 
 def cause_words(cause: Cause, with_code: bool = True) -> str:

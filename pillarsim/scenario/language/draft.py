@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Final, Generic, TypeVar
 
+from exchange.prices import format_price, highest_price
 from exchange.terms import Role
 from exchange.venues import NYSE, Venue
 from pillarsim.errors import UserError
 from pillarsim.market.calendar import parse_moment
 from pillarsim.scenario.script import Cast, Deed
-from pillarsim.scenario.stage import Firm
+from pillarsim.scenario.tickets import Firm
 from pillarsim.settings.load import Settings, read_settings
 
 T = TypeVar("T")
@@ -69,6 +70,12 @@ class Draft:
     def cast(self) -> Cast:
         assert self.live is not None
         return self.live
+
+    def check_price(self, price: int) -> None:
+        """A live scenario may leave the close, and so this check, to the simulator."""
+        if self.close and price >= (highest := highest_price(self.close)):
+            below = format_price(highest)
+            raise UserError(f"with this previous close, a price must be below {below}")
 
     def presume(self, premise: Deed) -> None:
         self.cast.premises.append((self.line, premise))

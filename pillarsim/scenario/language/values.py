@@ -16,7 +16,7 @@ from pillarsim.market.calendar import to_local, to_moment
 from pillarsim.reading.dates import read_datetime, read_time
 from pillarsim.reading.numbers import plain_number
 from pillarsim.scenario.language.draft import Draft
-from pillarsim.scenario.stage import Fill
+from pillarsim.scenario.tickets import Fill
 
 _UNITS: Final = {
     "ms": SECOND // 1000,

@@ -9,7 +9,7 @@ from exchange.causes import Cause, Reason
 from exchange.prices import parse_price
 from marketdata.sockets import Address
 from pillarsim.client import Client, Order, Report
-from pillarsim.scenario.stage import Deal, Fill, Ticket, Tickets
+from pillarsim.scenario.tickets import ASKED, Deal, Fill, Ticket, Tickets
 from pillarsim.scenario.wording import cause_words, fill_words, price_or_none
 
 TAGS: Final[dict[str, dict[int, str]]] = {
@@ -123,5 +123,5 @@ def _amended(ticket: Ticket, report: Report) -> Deal:
 def _cause(report: Report) -> Cause:
     """Only a cancel that was asked for comes with none."""
     if (found := _EXPLAINED.fullmatch(report.text)) is None:
-        return Cause(Reason.USER_CANCEL, "", "the firm asked for it")
+        return ASKED
     return Cause(Reason(int(found[1])), found[3] or found[4] or "", found[2])

@@ -9,7 +9,7 @@ from pillarsim.client.endpoint import ControlError, Endpoint
 from pillarsim.errors import ConflictError
 from pillarsim.scenario.live.counterparties import Counterparties
 from pillarsim.scenario.script import Cast
-from pillarsim.scenario.stage import Ticket, Tickets
+from pillarsim.scenario.tickets import Ticket, Tickets
 from pillarsim.settings.control import token_from_environment
 
 Json = dict[str, Any]

@@ -6,7 +6,7 @@ those that it could overlap, and never change or remove one, or a default.
 
 from typing import Final
 
-from pillarsim.scenario.statements import forced_states, market, orders, scene, trades, waits
+from pillarsim.scenario.statements import clock, forced_states, market, orders, scene, trades, waits
 from pillarsim.scenario.statements.expectations import orders as expected_orders
 from pillarsim.scenario.statements.expectations import quotes as expected_quotes
 from pillarsim.scenario.statements.expectations import states as expected_states
@@ -17,8 +17,9 @@ MAY_BE_A_TITLE: Final = (*away.FORMS, *wire.FORMS)
 
 FORMS: Final = (
     *scene.FORMS,
-    *waits.FORMS,  # "wait DURATION" fits these too, only to refuse them
+    *waits.FORMS,  # the clock's "wait DURATION" fits these too, only to refuse them
     *market.FORMS,
+    *clock.FORMS,
     *orders.FORMS,
     *forced_states.FORMS,
     *trades.FORMS,

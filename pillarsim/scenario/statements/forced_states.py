@@ -9,7 +9,6 @@ from exchange.terms import Halt
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.script import Action, Deed
-from pillarsim.scenario.statements.market import check_range
 
 
 def _halt(_: Draft, halt: Halt) -> Action:
@@ -21,7 +20,7 @@ def _resume(_: Draft) -> Action:
 
 
 def _reference(draft: Draft, price: int) -> Action:
-    check_range(price, draft)
+    draft.check_price(price)
     return lambda stage: stage.sequencer.force(SetReference(stage.symbol, price))
 
 
@@ -42,7 +41,7 @@ def _live_resume(_: Draft) -> Deed:
 
 
 def _live_reference(draft: Draft, price: int) -> Deed:
-    check_range(price, draft)
+    draft.check_price(price)
     return lambda remote: remote.tell_symbol("PUT", "bands", reference=format_price(price))
 
 

@@ -4,7 +4,6 @@ from typing import Any, Final
 
 from msgspec.structs import replace
 
-from exchange.causes import Cause, Reason
 from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
 from exchange.terms import CROSS_SIDES, NO_MODIFIERS, Side, Terms
@@ -14,10 +13,9 @@ from pillarsim.scenario.language.grammar import Form, Phrase, Values
 from pillarsim.scenario.live.counterparties import TAGS
 from pillarsim.scenario.live.remote import Remote
 from pillarsim.scenario.script import Action, Deed
-from pillarsim.scenario.stage import Firm, Request, Stage, Ticket
+from pillarsim.scenario.stage import Stage
 from pillarsim.scenario.statements.order_words import MODIFIERS, ORDER_TYPES, SESSIONS, SIDES, TYPES
-
-ASKED: Final = Cause(Reason.USER_CANCEL, "", "the firm asked for it")
+from pillarsim.scenario.tickets import ASKED, Firm, Request, Ticket
 
 
 def _read_order(

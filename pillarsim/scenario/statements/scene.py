@@ -11,7 +11,7 @@ from pillarsim.errors import ConflictError, UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.live.remote import Remote, price_in
-from pillarsim.scenario.stage import Firm
+from pillarsim.scenario.tickets import Firm
 
 ROLES: Final = {
     Role.MEMBER: "member",

@@ -10,8 +10,8 @@ from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.live.remote import Remote, price_in
 from pillarsim.scenario.script import Action, Deed
-from pillarsim.scenario.stage import Deal, Stage, Tickets
-from pillarsim.scenario.statements.market import check_range
+from pillarsim.scenario.stage import Stage
+from pillarsim.scenario.tickets import Deal, Tickets
 from pillarsim.scenario.wording import price_or_none
 
 _WHICH: Final = Phrase("fill {number}")
@@ -73,7 +73,7 @@ def _execution(remote: Remote, order: str, number: int) -> tuple[str, str]:
 def _check_correction(draft: Draft, order: str, shares: int, price: int) -> None:
     if not (shares or price):
         raise UserError(f'say what the trade should be, as in "correct {order}: 100 at 10.01"')
-    check_range(price, draft)
+    draft.check_price(price)
 
 
 def _verdict(erroneous: bool, percent: str, reference: int) -> str:

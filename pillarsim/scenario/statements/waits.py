@@ -10,7 +10,7 @@ from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase
 from pillarsim.scenario.live.remote import Remote
 from pillarsim.scenario.script import Check, Deed
-from pillarsim.scenario.stage import Firm
+from pillarsim.scenario.tickets import Firm
 
 PATIENCE: Final = 60 * SECOND
 MAX_HOURS: Final = 24

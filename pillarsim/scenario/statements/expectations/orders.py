@@ -11,7 +11,7 @@ from pillarsim.errors import UserError
 from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
 from pillarsim.scenario.script import Action, Check
-from pillarsim.scenario.stage import Fill, OpenOrder, Ticket, Tickets
+from pillarsim.scenario.tickets import Fill, OpenOrder, Ticket, Tickets
 from pillarsim.scenario.wording import cause_words, fill_words, grounds_words, price_words
 
 _GROUNDS: Final = "[with code {code}] [under Rule {rule}] [under Article {number:article}]"

@@ -10,7 +10,7 @@ from pillarsim.scenario.language.draft import Draft
 from pillarsim.scenario.language.grammar import Form, Phrase, Values
 from pillarsim.scenario.live.remote import Remote
 from pillarsim.scenario.script import Deed
-from pillarsim.scenario.stage import Firm
+from pillarsim.scenario.tickets import Firm
 from pillarsim.validation import convert
 
 _HOW_OFTEN: Final = (Phrase("once", count=1), Phrase("{number:count} times"))
