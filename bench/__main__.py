@@ -12,12 +12,13 @@ from bench import page
 from bench.figures import HEADINGS, CannotRunError, Figure
 from bench.scaling.core import core
 from bench.scaling.costs import cancel, pegs, resting, sessions, symbols
+from bench.scaling.explain import explain
 from bench.scaling.memory import long, memory
 from bench.wire.duel import fix, latency
 
 ROWS = {
     row.__name__: row
-    for row in (fix, latency, resting, symbols, sessions, pegs, cancel, memory, long, core)
+    for row in (fix, latency, resting, symbols, sessions, pegs, cancel, memory, long, core, explain)
 }
 QUICK = 0.02
 

@@ -23,8 +23,9 @@ _CHUNK = 125 * BURST
 
 
 class OrderPath(System):
-    def __init__(self, flow: Flow, state: Path) -> None:
-        super().__init__(read_settings(tomllib.loads(flow.config()), state), state)
+    def __init__(self, flow: Flow, state: Path, journal: bool = True) -> None:
+        settings = read_settings(tomllib.loads(flow.config()), state)
+        super().__init__(settings, state if journal else None)
         self._state = state
         self._firms = [Firm(comp_id) for comp_id in (*flow.firms, BROKER)]
         self.start()

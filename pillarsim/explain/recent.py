@@ -16,12 +16,12 @@ from pillarsim.market.sequencer import Sequencer
 from pillarsim.market.step import Step
 
 KEPT_BYTES: Final = 64 * 2**20
-ROUND_BYTES: Final = 4 * 2**20
+ROUND_BYTES: Final = 8 * 2**20
 """The cores are saved in turn, and each at most once in this much of batches."""
 
 # A saved core is paid for by these bytes of later batches, so saving takes about 1% of the time.
-_BYTES_A_CORE: Final = 12_000
-_BYTES_AN_ORDER: Final = 1_000
+_BYTES_A_CORE: Final = 24_000
+_BYTES_AN_ORDER: Final = 2_000
 _OVERHEAD: Final = 64
 
 _encode: Final = msgspec.msgpack.Encoder().encode
@@ -66,7 +66,7 @@ class Recent:
         saved = _Saved(core.market.symbol, _encode(save_core(core)))
         self._records.append(saved)
         self._size += _size_of(saved)
-        return max(self._least_price, _BYTES_AN_ORDER * orders + 2 * len(saved.data))
+        return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * len(saved.data))
 
 
 class _Beginning:
