@@ -15,6 +15,7 @@ from pillarsim.explain.search import Origin, Sighting
 from pillarsim.explain.standing import Standing
 from pillarsim.explain.stored import Checkpointed
 from pillarsim.explain.story import story_of
+from pillarsim.market import background
 from pillarsim.market.sequencer import Sequencer
 
 _AMENDMENTS: Final = [int(kind.__struct_config__.tag or 0) for kind in (BustTrade, CorrectTrade)]
@@ -38,12 +39,16 @@ async def explain(
 
 
 async def _find(past: Past, cores: dict[str, Core], key: str, owner: str | None) -> Sighting | None:
-    """A number is first taken for an OrderID, unless the session is named."""
+    """A number is first taken for an OrderID, unless the session is named.
+
+    A firm's ClOrdID comes before the same one in the background flow.
+    """
     if owner is not None and (named := await _by_name(past, cores, key, owner)):
         return named[0]
     if (seen := await _by_number(past, cores, key)) is not None and owner in (None, seen.owner):
         return seen
     named = [] if owner is not None else await _by_name(past, cores, key, None)
+    named = [each for each in named if each.owner != background.OWNER] or named
     if len(named) > 1:
         owners = listed(sorted(each.owner for each in named))
         raise ConflictError(f"{owners} have each used ClOrdID {key!r}: name the session's comp_id")

@@ -6,6 +6,7 @@ from pillarsim.errors import ConflictError
 from pillarsim.explain import life, recent, stored
 from pillarsim.explain.inquiry import explain
 from tests.pillarsim.service.test_faults import break_at_the_end_of_the_next_command
+from tests.rigs.process import CONFIG
 from tests.rigs.stories import lines
 from tests.rigs.system import Bench
 
@@ -67,6 +68,14 @@ async def test_a_cl_ord_id_of_two_sessions_needs_the_session(bench):
         await ask(bench, "A")
     assert "700" in (await ask(bench, "A", "BRAVO")).order.summary
     assert await ask(bench, "A", "PILLAR") is None
+
+
+async def test_a_firm_comes_before_the_background_flow():
+    bench = Bench(None, f"{CONFIG}[background]\nseed = 1")
+    assert (await ask(bench, "B1")).order.comp_id == "(background)"
+    bench.log_on().order("B1")
+    assert (await ask(bench, "B1")).order.comp_id == "ALPHA"
+    assert (await ask(bench, "B1", "(background)")).order.comp_id == "(background)"
 
 
 async def test_a_number_is_an_order_id_unless_the_session_is_named(bench):

@@ -1,10 +1,14 @@
 """What happened to an order, sentence by sentence."""
 
+import re
 from decimal import Decimal
 
 import pytest
 
+from exchange.explain.remarks import Kind
+from pillarsim.client.story import StoryStep
 from pillarsim.explain import abridging
+from tests.docs.pages import rows, sections
 from tests.rigs.stories import Remembered
 
 
@@ -187,3 +191,8 @@ async def test_asking_changes_nothing(nyse):
     book, story = nyse.book(), await nyse.story("F")
     assert (nyse.book(), await nyse.story("F")) == (book, story)
     assert nyse.sequencer.take_steps() == []
+
+
+def test_the_manual_lists_every_kind_of_step():
+    cells = [row[0] for row in rows(sections("explain.md")["The reply"])]
+    assert set(re.findall(r"`(\w+)`", " ".join(cells))) == {*Kind, *StoryStep.__struct_fields__}
