@@ -12,7 +12,7 @@ from exchange.recovery.checkpoint import load_core
 from exchange.recovery.records import SavedCore
 from pillarsim.explain.past import MOST_ORDERS, Past, Record
 from pillarsim.journal.format import Header
-from pillarsim.journal.reader import frames, journal_files
+from pillarsim.journal.reader import follows, frames, journal_files
 from pillarsim.partitions import Partition
 
 READ_BYTES: Final = 256 * 2**20
@@ -70,6 +70,8 @@ class _Files:
         self._paths = journal_files(folder)
         self._partition = partition
         self._room = READ_BYTES
+        self._overlap: tuple[Path, int | None] | None = None
+        """The file last read, and the byte from which it has repeated the one before."""
 
     def __iter__(self) -> Iterator[Iterator[Record]]:
         for path in reversed(self._paths):
@@ -78,8 +80,10 @@ class _Files:
             yield self._records(path)
 
     def _records(self, path: Path) -> Iterator[Record]:
-        records = (data for _, data in frames(path))
+        end = self._overlap[1] if self._overlap and follows(self._overlap[0], path) else None
+        records = (data for _, data in frames(path, end=end))
         header = msgspec.msgpack.decode(next(records), type=Header)
+        self._overlap = path, header.overlap_from
         self._room -= len(header.checkpoint)
         if header.checkpoint:
             yield Checkpointed(header.checkpoint)

@@ -5,7 +5,7 @@ import zlib
 from typing import Any, Final
 
 import msgspec
-from msgspec import Struct
+from msgspec import Raw, Struct
 
 from gateway.orders.records import Refusal
 from gateway.session.records import Traffic
@@ -26,6 +26,8 @@ class Header(Struct, array_like=True, tag=1):
     """The config file's keys, without its secrets."""
     checkpoint: bytes = b""
     """Where the file before it left off. Without one, a run begins here."""
+    overlap_from: int | None = None
+    """The checkpoint stands at this byte of the file before. This one repeats the rest of that."""
 
 
 class Batch(Struct, array_like=True, tag=2):
@@ -43,6 +45,11 @@ class Batch(Struct, array_like=True, tag=2):
     """Where the clock is jumping to, if midnight has come on the way."""
     refusals: list[Refusal] | None = None
     """Only `explain` reads these."""
+    repeats: list[Raw] | None = None
+    """Batches of the overlap, in one that has nothing else and comes before all others.
+
+    They are wrapped so that a reader who knows nothing of overlaps meets each batch once.
+    """
     # The last field must not be a zero: the reader takes zeros at the end for a torn write.
 
 

@@ -3,6 +3,7 @@
 import os
 import zlib
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import BinaryIO, Final
 
@@ -15,36 +16,79 @@ _HEADER: Final = msgspec.msgpack.Decoder(Header)
 _BATCH: Final = msgspec.msgpack.Decoder(Batch)
 _ANYTHING: Final = msgspec.msgpack.Decoder(msgspec.Raw)
 _ARRAYS: Final = range(0x90, 0xA0)
+_UNKNOWN: Final = msgspec.DecodeError, UnicodeError, RecursionError
+
+OnTorn = Callable[[Path, int, int], None]
+"""Hears where a file's torn last record begins, and its size."""
 
 
 def journal_files(folder: Path) -> list[Path]:
     return sorted(folder.glob("[0-9]" * 8 + ".journal"))
 
 
+def read_all(paths: list[Path], on_torn: OnTorn | None = None) -> Iterator[Header | Batch]:
+    """Files in their order, with each batch once, and each checkpoint at its own instant."""
+    for path, following in zip_longest(paths, paths[1:]):
+        end = None
+        if following is not None and follows(following, path):
+            header = next(read(following))
+            assert isinstance(header, Header)
+            end = header.overlap_from
+        yield from read(path, on_torn, end)
+
+
+def follows(path: Path, earlier: Path) -> bool:
+    """Whether no file between them is missing."""
+    return int(path.stem) == int(earlier.stem) + 1
+
+
 def read(
-    path: Path, on_torn: Callable[[int, int], None] = lambda offset, size: None
+    path: Path, on_torn: OnTorn | None = None, end: int | None = None
 ) -> Iterator[Header | Batch]:
-    """The header, then each batch. `on_torn` hears where a torn last one begins, and its size."""
+    """The header, then each batch since its checkpoint, as far as the byte `end`."""
     decoder: msgspec.msgpack.Decoder[Header] | msgspec.msgpack.Decoder[Batch] = _HEADER
-    for offset, data in frames(path, on_torn):
+    for offset, data in frames(path, on_torn, end):
         try:
             yield decoder.decode(data)
-        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        except _UNKNOWN as error:
             what = f"a record at byte {offset} that this release does not know"
             raise UserError(f"{path} has {what}: {error}") from None
         decoder = _BATCH
 
 
 def frames(
-    path: Path, on_torn: Callable[[int, int], None] = lambda offset, size: None
+    path: Path, on_torn: OnTorn | None = None, end: int | None = None
 ) -> Iterator[tuple[int, bytes]]:
-    """Each record, checked but not decoded, and the byte where it begins."""
+    """What `read` gives, checked but not decoded, each with the byte where its record begins."""
+    records = frames_from(path, len(PREAMBLE), on_torn, end)
+    yield next(records)
+    for offset, data in records:
+        if not (repeats := _repeats(data)):
+            yield offset, data
+            break
+        yield from ((offset, bytes(each)) for each in repeats)
+    yield from records
+
+
+def frames_from(
+    path: Path, start: int, on_torn: OnTorn | None = None, end: int | None = None
+) -> Iterator[tuple[int, bytes]]:
+    """The records as they are stored. A file that is being written is read as far as it had got."""
     try:
         with path.open("rb") as file:
             _check_preamble(path, file.read(len(PREAMBLE)))
-            yield from _records(path, file, on_torn)
+            size = os.fstat(file.fileno()).st_size
+            file.seek(start)
+            yield from _records(path, file, size if end is None else min(size, end), on_torn)
     except OSError as error:
         raise UserError(f"{path} cannot be read: {error.strerror}") from None
+
+
+def _repeats(data: bytes) -> list[msgspec.Raw] | None:
+    try:
+        return _BATCH.decode(data).repeats
+    except _UNKNOWN:
+        return None  # whoever decodes it will say so
 
 
 def _check_preamble(path: Path, preamble: bytes) -> None:
@@ -59,10 +103,9 @@ def _check_preamble(path: Path, preamble: bytes) -> None:
 
 
 def _records(
-    path: Path, file: BinaryIO, on_torn: Callable[[int, int], None]
+    path: Path, file: BinaryIO, size: int, on_torn: OnTorn | None
 ) -> Iterator[tuple[int, bytes]]:
-    """A file that is still being written is read as far as it had got."""
-    size, offset = os.fstat(file.fileno()).st_size, len(PREAMBLE)
+    offset = file.tell()
     while offset < size or offset == len(PREAMBLE):
         head = file.read(min(FRAME.size, size - offset))
         length, checksum = FRAME.unpack(head.ljust(FRAME.size, b"\xff"))
@@ -72,7 +115,8 @@ def _records(
         if not data or len(data) < length or zlib.crc32(data) != checksum:
             if is_header or not _is_torn(head, data, file.read(room - len(data))):
                 raise UserError(f"{path} is damaged in the record at byte {offset}")
-            on_torn(offset, size - offset)
+            if on_torn is not None:
+                on_torn(path, offset, size - offset)
             return
         yield offset, data
         offset += FRAME.size + length

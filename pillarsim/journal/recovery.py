@@ -95,7 +95,7 @@ def recover(path: Path, settings: Settings, build: Build) -> Recovered:
 def _survey(path: Path) -> tuple[Header, bytes, int]:
     """Checks every record. Gives the last checkpoint, and how many records it covers."""
 
-    def on_torn(offset: int, size: int) -> None:
+    def on_torn(path: Path, offset: int, size: int) -> None:
         log.warning("dropped a torn last record", journal=str(path), at_byte=offset, bytes=size)
 
     records = read(path, on_torn)

@@ -15,8 +15,8 @@ import structlog
 from gateway.session.records import Spot
 from gateway.session.store import PAGE
 from pillarsim.errors import UserError
+from pillarsim.journal.files import write_all
 from pillarsim.journal.format import FRAME, encode
-from pillarsim.journal.writer import write_all
 
 FILE_BYTES: Final = 256 * 2**20
 
@@ -47,9 +47,7 @@ class FileShelf:
             number = after[0] if after is not None and after[1] < FILE_BYTES else self._create()
             with self._open(number, "r+") as file:
                 offset = file.seek(0, os.SEEK_END)
-                write_all(file, encode(frames))
-                if self._fsync:
-                    os.fsync(file.fileno())
+                write_all(file, encode(frames), self._fsync)
         except OSError as error:
             if not self._complained:
                 self._complained = True

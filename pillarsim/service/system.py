@@ -60,6 +60,8 @@ class System(ABC):
         self._is_running = False
         self._must_save = False
         """The next batch is to carry a checkpoint."""
+        self._saved_spots: list[Spot] = []
+        """The pages that the checkpoint in progress refers to."""
 
     @abstractmethod
     def _read_clocks(self) -> tuple[int, int]:
@@ -105,9 +107,8 @@ class System(ABC):
             if self._shelf.has_turned:
                 self._shelf.sweep(self._spots())
         elif (self.journal.is_full or self._new_day) and not self.simulation.sequencer.is_firing:
-            self._new_day = False
             try:
-                self._begin_file(self.simulation.sequencer.time, self._checkpoint())
+                self._turn_file(self.journal)
             except UserError as error:
                 self._fail(error)
 
@@ -231,10 +232,23 @@ class System(ABC):
 
     def _begin_file(self, start: int, saved: bytes = b"", first: Batch | None = None) -> None:
         if self.journal is not None:
-            header = Header(__version__, start, stored_form(self.settings), saved)
-            self.journal.begin_file(header, first)
+            self.journal.begin_file(self._header(start, saved), first)
             if saved:
                 self._shelf.sweep(self._spots())
+
+    def _turn_file(self, journal: Journal) -> None:
+        """A day's file begins exactly with it. No one trades then, and little is left to save."""
+        if self._new_day:
+            self._new_day = False
+            self._begin_file(self.simulation.sequencer.time, self._checkpoint())
+            return
+        if journal.successor is None:
+            self._saved_spots = list(self._spots())
+        if journal.turn(lambda: self._header(self.simulation.sequencer.time, self._checkpoint())):
+            self._shelf.sweep([*self._saved_spots, *self._spots()])
+
+    def _header(self, start: int, saved: bytes) -> Header:
+        return Header(__version__, start, stored_form(self.settings), saved)
 
     def _fail(self, error: UserError) -> None:
         """What could not be written must not be told to anyone."""

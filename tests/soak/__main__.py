@@ -8,10 +8,23 @@ from unittest.mock import patch
 
 from structlog.testing import capture_logs
 
+from pillarsim.journal.forked import Forked
 from tests.soak.world import World
 
 STEPS_A_WORLD = 5_000
-UNEXPECTED = ("would have matched otherwise", "reports that are lost")
+UNEXPECTED = ("would have matched otherwise", "reports that are lost", "trading waits")
+
+
+class Punctual(Forked):
+    """It takes a set number of batches, so that a seed always gives the same files."""
+
+    batches_left = 40
+
+    def has_finished(self):
+        self.batches_left -= 1
+        if not self.batches_left:
+            self._reap(0)
+        return self.batches_left <= 0 and super().has_finished()
 
 
 def run(seed, steps):
@@ -21,6 +34,8 @@ def run(seed, steps):
         patch("gateway.session.store.PAGE", 50),
         patch("gateway.gateway.PAGE", 50),
         patch("pillarsim.journal.writer.FILE_BYTES", 100_000),
+        patch("pillarsim.journal.draft.PIECE_BYTES", 5_000),
+        patch("pillarsim.journal.draft.Forked", Punctual),
         patch("pillarsim.journal.shelf.FILE_BYTES", 100_000),
         capture_logs() as logs,
     ):

@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 
 from exchange.events import Traded
 from pillarsim.journal.format import Batch
-from pillarsim.journal.reader import journal_files, read
+from pillarsim.journal.reader import journal_files, read_all
 from tests.rigs.process import COMMAND, Server, eventually
 
 FREE_PORTS = ["--fix-port", "0", "--control-port", "0"]
@@ -57,7 +57,7 @@ def displayed(server):
 
 
 def printed(state):
-    batches = (r for path in journal_files(state) for r in read(path) if isinstance(r, Batch))
+    batches = (r for r in read_all(journal_files(state)) if isinstance(r, Batch))
     events = (event for batch in batches for step in batch.steps for event in step.events)
     return Counter((e.trade_id, e.shares) for e in events if isinstance(e, Traded))
 

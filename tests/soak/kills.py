@@ -12,6 +12,7 @@ from itertools import count
 from pathlib import Path
 from random import Random
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 from gateway.session.session import DIALECTS
 from gateway.wire.timestamps import WallClock
@@ -21,6 +22,13 @@ from tests.soak.firm import Firm
 
 IN_FLIGHT = 300
 PATIENCE = 60
+SMALL_FILES = """
+from pillarsim import __main__
+from pillarsim.journal import writer
+writer.FILE_BYTES = 500_000
+__main__.main()
+"""
+"""So that kills also fall while a checkpoint is being written."""
 
 
 class Load:
@@ -99,7 +107,8 @@ class Load:
 
 def run(kills, seed=0):
     """The number of requests, and of shares traded."""
-    with TemporaryDirectory() as folder:
+    command = [sys.executable, "-c", SMALL_FILES]
+    with TemporaryDirectory() as folder, patch("tests.rigs.process.COMMAND", command):
         load = Load(Path(folder), seed)
         for _ in range(kills):
             load.life(load.random.uniform(0.3, 1.5))

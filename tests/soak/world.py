@@ -10,7 +10,7 @@ from gateway.session.session import DIALECTS
 from gateway.wire.timestamps import WallClock
 from pillarsim.errors import ConflictError
 from pillarsim.journal.export import Exporter, OrderRow
-from pillarsim.journal.reader import journal_files, read
+from pillarsim.journal.reader import journal_files, read_all
 from pillarsim.settings.load import read_settings
 from tests.rigs.fix import EPOCH, PILLAR
 from tests.soak.audit import Audit
@@ -206,7 +206,7 @@ class World:
             assert firm.books.unanswered == set(), firm.account.comp_id
 
     def _compare_export(self):
-        records = (record for path in journal_files(self.folder) for record in read(path))
+        records = read_all(journal_files(self.folder))
         rows = [row for row in Exporter().rows(records) if isinstance(row, OrderRow)]
         leaves = {row.cl_ord_id: row.quantity - row.filled for row in rows if row.status == "open"}
         assert leaves == {name: n for firm in self.firms for name, n in firm.books.leaves.items()}

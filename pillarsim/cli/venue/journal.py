@@ -3,10 +3,10 @@
 import csv
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Final
+from typing import Annotated, Final
 
 import msgspec
 from typer import Argument, Option
@@ -14,9 +14,6 @@ from typer import Argument, Option
 from pillarsim.cli.examples import examples
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
-
-if TYPE_CHECKING:
-    from pillarsim.journal.format import Batch, Header
 
 EXAMPLES: Final = examples("journal trades state > trades.csv")
 
@@ -40,13 +37,13 @@ def journal(
 ) -> None:
     """Export a journal's orders or trades. The simulator may be running."""
     from pillarsim.journal.export import Exporter, OrderRow, TradeRow
-    from pillarsim.journal.reader import journal_files
+    from pillarsim.journal.reader import journal_files, read_all
 
     paths = journal_files(source) if source.is_dir() else [source]
     if not paths:
         raise UserError(f"{source} has no journal: name the folder that serve had as --state")
     kind = OrderRow if table is Table.ORDERS else TradeRow
-    rows = (row for row in Exporter().rows(_records(paths)) if isinstance(row, kind))
+    rows = (row for row in Exporter().rows(read_all(paths, _note_torn)) if isinstance(row, kind))
     try:
         if form is Format.CSV:
             _write_csv(kind.__struct_fields__, rows)
@@ -68,16 +65,9 @@ def journal(
         raise UserError(f"cannot write the export: {error.strerror}") from None
 
 
-def _records(paths: list[Path]) -> Iterator["Header | Batch"]:
-    from pillarsim.journal.reader import read
-
-    for path in paths:
-
-        def on_torn(offset: int, size: int, path: Path = path) -> None:
-            note = f"{path} ends in a torn record at byte {offset}, which no one was told of"
-            print(f"pillar-sim: {printable(note)}", file=sys.stderr)
-
-        yield from read(path, on_torn)
+def _note_torn(path: Path, offset: int, size: int) -> None:
+    note = f"{path} ends in a torn record at byte {offset}, which no one was told of"
+    print(f"pillar-sim: {printable(note)}", file=sys.stderr)
 
 
 def _write_csv(columns: tuple[str, ...], rows: Iterable[msgspec.Struct]) -> None:

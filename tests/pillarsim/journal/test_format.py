@@ -25,8 +25,8 @@ def framed(record):
 
 
 def test_the_bytes_are_as_documented():
-    assert b"pillar-sim journal\n\1\0" + framed([1, "1.0", 5, {}, b""]) == GOOD
-    assert encode(Batch(7, 1.0, [], [])) == framed([2, 7, 1.0, [], [], [], b"", None, None])
+    assert b"pillar-sim journal\n\1\0" + framed([1, "1.0", 5, {}, b"", None]) == GOOD
+    assert encode(Batch(7, 1.0, [], [])) == framed([2, 7, 1.0, [], [], [], b"", None, None, None])
 
 
 def busy_batch(seconds):
@@ -40,7 +40,7 @@ def read_back(tmp_path, content):
     """The batches, and the offset of a torn one."""
     (tmp_path / "day").write_bytes(content)
     torn = []
-    return list(read(tmp_path / "day", lambda offset, size: torn.append(offset)))[1:], torn
+    return list(read(tmp_path / "day", lambda path, offset, size: torn.append(offset)))[1:], torn
 
 
 def test_every_input_and_event_of_a_busy_day_reads_back(tmp_path):

@@ -7,7 +7,7 @@ from pillarsim.errors import UserError
 from pillarsim.initiator.answers import value
 from pillarsim.initiator.spelling import ROUTING_TAGS
 from pillarsim.journal.format import Header
-from pillarsim.journal.reader import read
+from pillarsim.journal.reader import read_all
 from pillarsim.replay.sources.fix.requests import fields_of, request_of
 from pillarsim.replay.sources.recording import Recording, Request
 from pillarsim.replay.sources.times import Times
@@ -38,13 +38,12 @@ class Journal(Recording):
             yield request
 
     def _received(self) -> Iterator[str]:
-        for path in self._paths:
-            for record in read(path, self._note_torn):
-                if isinstance(record, Header):
-                    self.settings = self.settings or record.settings
-                else:
-                    for traffic in record.traffic:
-                        yield from traffic.received
+        for record in read_all(self._paths, self._note_torn):
+            if isinstance(record, Header):
+                self.settings = self.settings or record.settings
+            else:
+                for traffic in record.traffic:
+                    yield from traffic.received
 
-    def _note_torn(self, offset: int, size: int) -> None:
+    def _note_torn(self, path: Path, offset: int, size: int) -> None:
         self.notes["Unfinished last batches left out"] += 1
