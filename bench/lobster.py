@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 from exchange.prices import parse_price
 from gateway.accounts import Profile
 from pillarsim.initiator import Credentials, Initiator
-from pillarsim.initiator.answers import value
+from pillarsim.initiator.fields import value
 from pillarsim.replay.flow import Flow
 from pillarsim.replay.sources.detection import open_recording
 from pillarsim.replay.sources.recording import Request

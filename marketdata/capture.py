@@ -11,14 +11,12 @@ import dpkt
 from exchange.terms import SECOND
 from marketdata.xdp.message import XdpError
 
-_LINK_LAYERS = {
+_LINK_LAYERS: Final = {
     dpkt.pcap.DLT_EN10MB: dpkt.ethernet.Ethernet,
     dpkt.pcap.DLT_LINUX_SLL: dpkt.sll.SLL,
     dpkt.pcap.DLT_LINUX_SLL2: dpkt.sll2.SLL2,
     dpkt.pcap.DLT_NULL: dpkt.loopback.Loopback,
 }
-
-
 _LONGEST_RECORD: Final = 2**24
 # dpkt lets these out of a damaged record, besides its own.
 _DAMAGE: Final = dpkt.Error, struct.error, ValueError, LookupError, AttributeError, RecursionError
@@ -41,12 +39,7 @@ class Datagram(NamedTuple):
     """When it was captured, in nanoseconds."""
 
 
-def datagrams(path: Path) -> Iterator[tuple[str, bytes]]:
-    """Each with its destination."""
-    return ((to, data) for to, data, _ in timed_datagrams(path))
-
-
-def timed_datagrams(path: Path) -> Iterator[Datagram]:
+def datagrams(path: Path) -> Iterator[Datagram]:
     with _CaptureFile(io.FileIO(path)) as file:
         try:
             reader = dpkt.pcap.UniversalReader(file)

@@ -23,7 +23,7 @@ from pillarsim.settings import kinds
 from pillarsim.settings.load import Settings, read_settings
 from pillarsim.settings.model import EditionName, ProfileName, RoleName, VenueName
 from pillarsim.settings.sources.spelling import respell
-from pillarsim.settings.sources.toml import line_of, read_toml
+from pillarsim.settings.sources.toml import located, read_toml
 from pillarsim.validation import Price, convert, read_price
 
 AWAY_MARKET: Final = "XNAS"
@@ -149,10 +149,7 @@ def load_plan(path: Path | None, **overrides: object) -> Plan:
         plan = msgspec.structs.replace(convert(table, Plan), **given)
         plan.verify()
     except UserError as error:
-        line = line_of(str(error).split()[0].rstrip(":"), text, keys)
-        raise UserError(
-            printable(f"{path}: {error}{f' (at line {line})' if line else ''}")
-        ) from None
+        raise UserError(printable(f"{path}: {located(error, text, keys)}")) from None
     return plan
 
 

@@ -7,6 +7,8 @@ from typing import Final
 
 from msgspec import Struct
 
+from pillarsim.initiator.fields import number, value
+
 MOST_REASONS: Final = 100
 
 _CL_ORD_ID: Final = re.compile("\x0111=([^\x01]*)")
@@ -117,16 +119,6 @@ class Answers:
             reason = "Other reasons"
         self.rejects[reason] += 1
         return reason
-
-
-def value(text: str, tag: str) -> str:
-    return text.partition(f"\x01{tag}=")[2].partition("\x01")[0]
-
-
-def number(text: str, tag: str) -> int:
-    """0 if the field is missing, or is no number."""
-    digits = value(text, tag)
-    return int(digits) if digits.isdecimal() and len(digits) < 19 else 0
 
 
 @lru_cache(maxsize=256)

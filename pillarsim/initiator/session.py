@@ -11,7 +11,8 @@ from gateway.wire.fields import join
 from gateway.wire.framing import FrameReader, GarbledError, frame
 from gateway.wire.passwords import quotable
 from gateway.wire.timestamps import WallClock
-from pillarsim.initiator.answers import Answer, Answers, number, value
+from pillarsim.initiator.answers import Answer, Answers
+from pillarsim.initiator.fields import number, value
 
 HEARTBEAT_SECONDS: Final = 30
 

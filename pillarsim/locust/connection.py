@@ -37,7 +37,7 @@ class Connection:
 
     def ask(self, kind: str, cl_ord_id: str, fields: str) -> tuple[str, float]:
         """The reason if it is rejected, and the seconds until its first answer."""
-        self._wall.set(time.time_ns(), time.monotonic())
+        self._read_clocks()
         self.initiator.request(kind, cl_ord_id, fields, time.perf_counter())
         self._write()
         while (found := self._wait()) is None or found[0].cl_ord_id != cl_ord_id:
@@ -47,7 +47,7 @@ class Connection:
 
     def log_out(self) -> None:
         with contextlib.suppress(OSError):
-            self._wall.set(time.time_ns(), time.monotonic())
+            self._read_clocks()
             self.initiator.log_out()
             self._write()
             while self.initiator.state is State.LOGGING_OUT:
@@ -55,6 +55,9 @@ class Connection:
 
     def close(self) -> None:
         self._socket.close()
+
+    def _read_clocks(self) -> None:
+        self._wall.set(time.time_ns(), time.monotonic())
 
     def _wait(self) -> tuple[Answer, float] | None:
         found = None
@@ -77,7 +80,7 @@ class Connection:
         with contextlib.suppress(OSError):
             while initiator.state is not State.ENDED and (data := self._receive()) != b"":
                 arrived, was_logging_on = time.perf_counter(), initiator.state is State.LOGGING_ON
-                self._wall.set(time.time_ns(), time.monotonic())
+                self._read_clocks()
                 for answer in initiator.receive(data or b""):
                     self._answers.put((answer, arrived))
                 if was_logging_on and initiator.state is State.ACTIVE:

@@ -14,12 +14,11 @@ from pillarsim.errors import UserError
 MAX_BYTES: Final = 16 * 2**20
 """Of a file that is held whole, and of one line in a file that is not."""
 
-_MARKS: Final = (
+_WIDE_MARKS: Final = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _NO_WAIT: Final[int] = getattr(os, "O_NONBLOCK", 0)
 _SPACES: Final = str.maketrans(
@@ -35,8 +34,7 @@ def read_text(path: Path) -> str:
 def read_lines(path: Path, limit: int = MAX_BYTES) -> Iterator[str]:
     """One at a time, each ending in a bare newline. Errors do not name the file."""
     try:
-        # A plain open of a named pipe would wait for a writer, perhaps for ever.
-        with open(path, "rb", opener=lambda name, flags: os.open(name, flags | _NO_WAIT)) as file:
+        with open_at_once(path) as file:
             data = _within(limit, file)
             with io.TextIOWrapper(data, _encoding(data), errors="replace") as text:
                 while line := text.readline(MAX_BYTES + 1):
@@ -47,6 +45,16 @@ def read_lines(path: Path, limit: int = MAX_BYTES) -> Iterator[str]:
         raise UserError("is a directory: name a file") from None
     except OSError as error:
         raise UserError(f"cannot be read: {error.strerror}") from None
+
+
+def open_at_once(path: Path) -> BinaryIO:
+    """A plain open of a named pipe would wait for a writer, perhaps for ever."""
+    return open(path, "rb", opener=lambda name, flags: os.open(name, flags | _NO_WAIT))
+
+
+def wide_encodings(start: bytes) -> list[str]:
+    """Those whose byte-order mark a file begins with, the likelier first."""
+    return [encoding for mark, encoding in _WIDE_MARKS if start.startswith(mark)]
 
 
 def plain_spaces(text: str) -> str:
@@ -94,9 +102,10 @@ def _encoding(file: BinaryIO) -> str:
 
 
 def _candidates(start: bytes) -> list[str]:
-    marked = [encoding for mark, encoding in _MARKS if start.startswith(mark)]
-    if marked:
+    if marked := wide_encodings(start):
         return marked
+    if start.startswith(codecs.BOM_UTF8):
+        return ["utf-8-sig"]
     if b"\0" in start[:2]:
         return ["utf-16-be" if start[0] == 0 else "utf-16-le"]
     return ["utf-8", "cp1252"]

@@ -1,60 +1,33 @@
 """One replay, from the file to the result."""
 
 import errno
-import re
-import secrets
 import signal
 import sqlite3
-import sys
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Final
 
-from msgspec import Struct
-
-from gateway.accounts import Profile
 from gateway.wire.timestamps import WallClock
 from marketdata.sockets import Address
 from pillarsim.errors import UserError
 from pillarsim.initiator import Credentials
-from pillarsim.printing import printable
+from pillarsim.printing import printable, tell
 from pillarsim.replay.flow import Flow
+from pillarsim.replay.plan import Plan, pace_of, sessions_of
 from pillarsim.replay.results.result import Result, result_of
 from pillarsim.replay.results.tally import Tally
 from pillarsim.replay.results.terminal import Progress
 from pillarsim.replay.sending.connection import Connection
-from pillarsim.replay.sending.pace import Pace
 from pillarsim.replay.sending.seating import seat
 from pillarsim.replay.sending.sender import Sender
 from pillarsim.replay.sources.detection import open_recording
-from pillarsim.replay.venue import config_for, mpid_for
-from pillarsim.settings.kinds import COMP_ID
+from pillarsim.replay.venue import config_for
 from pillarsim.testing.child import Child
 
 INTERRUPTED: Final = "it was interrupted"
-MOST_CONNECTIONS: Final = 900
-"""select takes no descriptor above 1,023."""
-
-_COMP_ID: Final = re.compile(COMP_ID)
 _PRINTED_BAD_LINES: Final = 20
-
-
-class Plan(Struct, kw_only=True):
-    file: Path
-    addresses: list[Address]
-    """The partitions, in order. With none, a simulator is started."""
-    comp_ids: list[str]
-    mpids: list[str]
-    target_comp_id: str | None
-    profile: Profile
-    password: str | None
-    symbol: str
-    pace: Pace | None
-    limit: int | None
-    window: int | None
-    timeout: float
 
 
 def run(plan: Plan) -> tuple[Result, Tally]:
@@ -63,7 +36,7 @@ def run(plan: Plan) -> tuple[Result, Tally]:
         progress = Progress()
         stack.callback(progress.clear)
         flow = _read(plan, scratch, progress)
-        pace, sessions = _pace(plan, flow), _sessions(plan, flow)
+        pace, sessions = pace_of(plan, flow), sessions_of(plan, flow)
         addresses = plan.addresses or [_start_simulator(flow, sessions, scratch, stack)]
         wall = WallClock()
         partitions: list[list[Connection]] = [[] for _ in addresses]
@@ -99,42 +72,8 @@ def _read(plan: Plan, scratch: Path, progress: Progress) -> Flow:
     if more := flow.recording.bad_lines - len(listed):
         problems.append(f"{more:,} more bad lines")
     for problem in problems:
-        print(printable(f"pillar-sim: {plan.file}: {problem}"), file=sys.stderr)
+        tell(f"pillar-sim: {plan.file}: {problem}")
     return flow
-
-
-def _pace(plan: Plan, flow: Flow) -> Pace:
-    if plan.pace is None:
-        return Pace() if flow.start is None else Pace(speed=1)
-    if plan.pace.speed and flow.start is None:
-        raise UserError(f"{plan.file} has no times to follow: give --rate, or --speed max")
-    return plan.pace
-
-
-def _sessions(plan: Plan, flow: Flow) -> list[Credentials]:
-    names = plan.comp_ids or [firm or "FIRM1" for firm in flow.firms]
-    password, mpids = plan.password, plan.mpids
-    if not plan.addresses and not plan.comp_ids:
-        names = [
-            n if _COMP_ID.fullmatch(n) else f"FIRM-{place}" for place, n in enumerate(names, 1)
-        ]
-        del names[MOST_CONNECTIONS:]
-    names = list(dict.fromkeys(names))
-    if len(names) * max(len(plan.addresses), 1) > MOST_CONNECTIONS:
-        raise UserError(f"that takes over {MOST_CONNECTIONS} connections: give fewer --comp-id")
-    if plan.profile is Profile.PILLAR and not plan.addresses:
-        password = password or secrets.token_hex(8)
-        mpids = mpids or list(map(mpid_for, range(len(names))))
-    if len(mpids) not in (0, 1, len(names)):
-        raise UserError(f"give --mpid once, or once for each of the {len(names)} sessions")
-    on_chicago = not plan.addresses and flow.recording.settings.get("venue") == "chicago"
-    target = plan.target_comp_id or ("XCHI" if on_chicago else "XNYS")
-    return [
-        Credentials(
-            name, target, plan.profile, password, mpids[place % len(mpids)] if mpids else None
-        )
-        for place, name in enumerate(names)
-    ]
 
 
 def _start_simulator(

@@ -1,6 +1,5 @@
 """Reads a config file, and the variables that override it, into checked settings."""
 
-import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import cast
@@ -25,7 +24,7 @@ from pillarsim.settings.model import ConfigFile
 from pillarsim.settings.sources.environment import Data, Environment
 from pillarsim.settings.sources.spelling import respell
 from pillarsim.settings.sources.symbols_file import read_symbols
-from pillarsim.settings.sources.toml import line_of, read_toml
+from pillarsim.settings.sources.toml import located, read_toml
 from pillarsim.validation import convert
 
 
@@ -58,17 +57,10 @@ def load_settings(path: Path, environment: Environment | None = None) -> Setting
     with blamed_on(f"{path}: "):
         text, keys = read_text(path), ConfigFile.__struct_fields__
         written = read_toml(text, keys)
-
-    def located(error: UserError) -> UserError:
-        # Each error begins with its key. One from the symbols file has a line of its own.
-        key = re.match(r"(?!symbols_file .*: line \d)[^\s:]{1,200}", str(error))
-        line = key and line_of(key[0], text, keys)
-        return UserError(f"{error} (at line {line})" if line else str(error))
-
     try:
         table = cast("Data", respell(written, ConfigFile))
     except UserError as error:
-        raise UserError(printable(f"{path}: {located(error)}")) from None
+        raise UserError(printable(f"{path}: {located(error, text, keys)}")) from None
     if is_shipped := path == shipped_config():
         _drop_foreign_roles(table, environment)
     environment.apply(table)
@@ -77,7 +69,7 @@ def load_settings(path: Path, environment: Environment | None = None) -> Setting
     try:
         return read_settings(table, path.parent)
     except UserError as error:
-        raise environment.blame(error, f"{path}: {located(error)}") from None
+        raise environment.blame(error, f"{path}: {located(error, text, keys)}") from None
 
 
 def _drop_foreign_roles(shipped: Data, environment: Environment) -> None:

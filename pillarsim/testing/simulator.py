@@ -10,6 +10,8 @@ from pillarsim.client import Client, ClientError, Control
 from pillarsim.client.endpoint import split_address
 from pillarsim.testing.child import Child, Logon
 
+_CONTROL_PORT: Final = 8080
+_FIX_PORT: Final = 9878
 _VENUE: Final = Path(__file__).with_name("venue.toml")
 _QUOTES: Final = {"ACME": ("49.90", "50.10"), "CRUX": ("12.20", "12.30")}
 """Of that venue's one Away Market."""
@@ -45,11 +47,11 @@ class Simulator:
     def attach(cls, url: str, fix: str | None = None, *, token: str | None = None) -> Self:
         """Uses one that runs already. `url` is its control API, and `fix` its HOST:PORT."""
         control = Control(url, token=token)
-        host, port = split_address(control.url.removeprefix("http://"), 8080)
-        if fix is None and port != 8080:
-            # Port 9878 might well be another simulator's.
+        host, port = split_address(control.url.removeprefix("http://"), _CONTROL_PORT)
+        if fix is None and port != _CONTROL_PORT:
+            # The usual FIX port might well be another simulator's.
             raise ClientError(f"{url} is not on the usual port, so give its FIX address too")
-        address = (host, 9878) if fix is None else split_address(fix, 9878)
+        address = (host, _FIX_PORT) if fix is None else split_address(fix, _FIX_PORT)
         target = next((session.target_comp_id for session in control.sessions()), "")
         return cls(control, address, target, None)
 

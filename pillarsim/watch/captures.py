@@ -1,6 +1,5 @@
 """What a capture holds: its XDP messages as they are, or a handler's updates."""
 
-import sys
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Final
 
 from msgspec.structs import asdict
 
-from marketdata.capture import Datagram, timed_datagrams
+from marketdata.capture import Datagram, datagrams
 from marketdata.listener import Channel, Handler
 from marketdata.listener.updates import Update
 from marketdata.sockets import Address
@@ -16,6 +15,7 @@ from marketdata.xdp import integrated, packets, top
 from marketdata.xdp.control import SequenceNumberReset
 from marketdata.xdp.message import Message, XdpError
 from pillarsim.errors import UserError
+from pillarsim.printing import tell
 
 _PRODUCTS: Final = {
     **dict.fromkeys((3, 52, 102, 152, 202), "bbo"),
@@ -92,7 +92,7 @@ def _groups(path: Path, named: dict[str, list[Address]]) -> dict[str, tuple[str,
             groups |= {
                 address: (feed, line) for address, line in zip(addresses, "ab", strict=False)
             }
-            print(f"Reading {feed} at {' and '.join(addresses)}", file=sys.stderr)
+            tell(f"Reading {feed} at {' and '.join(addresses)}")
         elif len(addresses) == 1:
             groups[addresses[0]] = feed, role
     if not groups:
@@ -113,13 +113,13 @@ def _feed_of(packet: packets.Packet) -> str | None:
 def _packets(path: Path, quiet: bool = False) -> Iterator[tuple[Datagram, packets.Packet]]:
     decoded, skipped = 0, 0
     try:
-        for datagram in timed_datagrams(path):
+        for datagram in datagrams(path):
             try:
                 packet = packets.decode_packet(datagram.data)
             except XdpError as error:
                 skipped += 1
                 if not quiet:
-                    print(f"Skipped a datagram to {datagram.to}: {error}", file=sys.stderr)
+                    tell(f"Skipped a datagram to {datagram.to}: {error}")
                 continue
             decoded += 1
             yield datagram, packet

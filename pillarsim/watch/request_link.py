@@ -1,13 +1,13 @@
 """The connection to the request server, which is made again whenever it ends. It never blocks."""
 
 import socket
-import sys
 from typing import Final
 
 from exchange.terms import SECOND
 from marketdata.listener import Handler
 from marketdata.sockets import Address
 from marketdata.xdp.message import XdpError
+from pillarsim.printing import tell
 
 RECONNECT: Final = SECOND // 2
 _MAX_UNSENT: Final = 2**20
@@ -81,4 +81,4 @@ class RequestLink:
     def _complain(self, complaint: str) -> None:
         if complaint != self._complaint:
             self._complaint = complaint
-            print(f"The request server at {self._server} {complaint}", file=sys.stderr, flush=True)
+            tell(f"The request server at {self._server} {complaint}")

@@ -4,7 +4,6 @@ import math
 import os
 import select
 import socket
-import sys
 import time
 from collections.abc import Iterator
 from typing import Any, Final, Self
@@ -15,6 +14,7 @@ from marketdata.listener.updates import Update
 from marketdata.sockets import Address, receiver
 from marketdata.xdp.message import XdpError
 from pillarsim.errors import UserError
+from pillarsim.printing import tell
 from pillarsim.watch.directory import Directory, Groups
 from pillarsim.watch.request_link import RequestLink
 
@@ -54,7 +54,7 @@ class Subscription:
         self._link = RequestLink(directory.request_server if directory else None, self._handler)
         self._heard = dict.fromkeys(feeds, time.monotonic_ns())
         where = ", ".join(f"{name} at {groups.a}" for name, groups in feeds.items())
-        _tell(f"Listening to {where}")
+        tell(f"Listening to {where}")
 
     def __enter__(self) -> Self:
         return self
@@ -90,7 +90,7 @@ class Subscription:
         for feed, heard in list(self._heard.items()):
             if now - heard > SILENT_SECONDS * SECOND:
                 del self._heard[feed]
-                _tell(f"The {feed} feed is silent: what it last said may be out of date")
+                tell(f"The {feed} feed is silent: what it last said may be out of date")
 
     def _read(self, udp: socket.socket, now: int) -> None:
         feed, role = self._sockets[udp]
@@ -101,7 +101,7 @@ class Subscription:
             except BlockingIOError:
                 return
             except XdpError as error:
-                _tell(f"Skipped a datagram on the {feed} feed: {error}")
+                tell(f"Skipped a datagram on the {feed} feed: {error}")
 
     def _leave(self) -> None:
         for udp in self._sockets:
@@ -128,7 +128,3 @@ def _join(feed: str, address: str, interface: str) -> socket.socket:
         raise UserError(f"cannot listen to the {feed} feed at {address}: {error}") from None
     udp.setblocking(False)
     return udp
-
-
-def _tell(line: str) -> None:
-    print(line, file=sys.stderr, flush=True)

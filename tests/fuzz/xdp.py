@@ -75,7 +75,7 @@ def run(data):
     if mode & 3 == CAPTURE:
         parts = []
         with suppress(XdpError):
-            parts += ((A, payload) for _, payload in datagrams(saved("fuzz.pcap", data[1:])))
+            parts += ((A, payload) for _, payload, _ in datagrams(saved("fuzz.pcap", data[1:])))
         return _follow(parts)
     repair = bytes if mode & RAW else _repaired
     parts = [(part[0], repair(part[1:])) for part in data[1:].split(CUT) if part]

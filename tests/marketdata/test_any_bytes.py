@@ -83,4 +83,4 @@ def test_a_capture_gives_no_more_than_it_holds_or_is_refused(tmp_path_factory, w
     spoiled = data.draw(st.binary() | mutated(st.just(path.read_bytes())))
     path.write_bytes(spoiled)
     with suppress(XdpError):
-        assert sum(len(payload) for _, payload in datagrams(path)) <= len(spoiled)
+        assert sum(len(payload) for _, payload, _ in datagrams(path)) <= len(spoiled)

@@ -48,14 +48,17 @@ NYSE = {
 @pytest.mark.skipif(not (SHARED_DATA / "xdp").is_dir(), reason="NYSE's captures are not here")
 @pytest.mark.parametrize("name", NYSE)
 def test_a_real_nyse_packet_decodes(name):
-    ((_, data),) = datagrams(SHARED_DATA / "xdp" / f"{name}.pcap")
+    ((_, data, _),) = datagrams(SHARED_DATA / "xdp" / f"{name}.pcap")
     assert decode_packet(data).messages == NYSE[name]
 
 
 @pytest.mark.parametrize("writer", [dpkt.pcap.Writer, dpkt.pcapng.Writer])
 def test_each_datagram_comes_with_its_destination(tmp_path, writer):
     path = write_capture(tmp_path / "feed", [b"one", b"two"], writer)
-    assert list(datagrams(path)) == [("239.1.2.3:4000", b"one"), ("239.1.2.3:4000", b"two")]
+    assert [each[:2] for each in datagrams(path)] == [
+        ("239.1.2.3:4000", b"one"),
+        ("239.1.2.3:4000", b"two"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -70,10 +70,11 @@ def replay(
 
     Exits with 1 if a threshold is missed, a request gets no answer or the run stops early.
     """
+    from pillarsim.replay.plan import Plan
     from pillarsim.replay.results.report import render
     from pillarsim.replay.results.terminal import print_summary
     from pillarsim.replay.results.thresholds import Thresholds
-    from pillarsim.replay.run import INTERRUPTED, Plan, run
+    from pillarsim.replay.run import INTERRUPTED, run
 
     thresholds = Thresholds(max_p99, min_rate and _above_zero("--min-rate", min_rate), max_rejects)
     plan = Plan(

@@ -13,7 +13,7 @@ from pillarsim.errors import UserError
 from pillarsim.journal.format import MAGIC
 from pillarsim.journal.reader import journal_files
 from pillarsim.reading.table import HEADER_WITHIN
-from pillarsim.reading.text import folded
+from pillarsim.reading.text import folded, open_at_once
 from pillarsim.replay.sources.fix.journal import Journal
 from pillarsim.replay.sources.fix.log import FixLog
 from pillarsim.replay.sources.fix.messages import BEGIN
@@ -24,10 +24,9 @@ from pillarsim.replay.sources.tables.cells import HEADINGS
 from pillarsim.replay.sources.tables.columns import Csv
 
 _OTHER_KINDS: Final = {
-    (
-        b"PK\x03\x04",
-        b"\xd0\xcf\x11\xe0",
-    ): "a workbook or a zip archive: save it as CSV, or unpack it",
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): (
+        "a workbook or a zip archive: save it as CSV, or unpack it"
+    ),
     (b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc"): "packed, but not by gzip: unpack it",
     (b"\xd4\xc3\xb2\xa1", b"\x4d\x3c\xb2\xa1", b"\n\r\r\n"): "a packet capture, not a log",
 }
@@ -76,8 +75,7 @@ def _rereadable(path: Path, scratch: Path) -> Path:
         return path
     if not stat.S_ISFIFO(mode):
         raise UserError("is a device: name a file")
-    # A plain open of a named pipe would wait for a writer, perhaps for ever.
-    with os.fdopen(os.open(path, os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+    with open_at_once(path) as pipe:
         os.set_blocking(pipe.fileno(), True)
         return _copy(pipe, scratch / "piped")
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import BinaryIO, Final, cast
 
 from pillarsim.errors import UserError
+from pillarsim.reading.text import wide_encodings
 
 LONGEST: Final = 2**20
 """A longer line comes in pieces, of which only the last has a line end."""
@@ -56,10 +57,8 @@ def _decoded(line: bytes) -> str:
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
-        return "utf-32"
-    if start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return "utf-16"
+    if marked := wide_encodings(start):
+        return marked[0]
     if start.count(0) == 2 and b"\0\0" in (start[::2], start[1::2]):
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return None

@@ -140,8 +140,6 @@ def _value(text: str, kind: inspect.Type) -> object:
 
 def _table(words: list[str], kind: inspect.Type, where: str) -> Data:
     fields = fields_of(kind)
-    try:
+    with blamed_on(where):
         texts = read_entry(words, list(fields))
-    except UserError as error:
-        raise UserError(f"{where}{error}") from None
     return {key: _value(text, fields[key]) for key, text in texts.items()}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from pillarsim.errors import UserError
+from pillarsim.errors import blamed_on
 from pillarsim.reading.numbers import decimal_marks
 from pillarsim.reading.table import Table
 from pillarsim.reading.text import read_lines
@@ -20,7 +20,7 @@ def read_symbols(path: Path) -> Iterator[tuple[str, SymbolTable]]:
     cells = (cell for row in rows if table.delimiter != "," for cell in row.cells.values())
     marks = decimal_marks(cells)
     for row in rows:
-        try:
-            yield f"line {row.line}", convert(respell(row.cells, SymbolTable, marks), SymbolTable)
-        except UserError as error:
-            raise UserError(f"line {row.line}: {error}") from None
+        where = f"line {row.line}"
+        with blamed_on(f"{where}: "):
+            symbol = convert(respell(row.cells, SymbolTable, marks), SymbolTable)
+        yield where, symbol

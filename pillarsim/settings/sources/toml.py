@@ -51,7 +51,15 @@ def read_toml(text: str, keys: Collection[str]) -> object:
         raise UserError("is not valid TOML: a number is too long, or a value too deep") from None
 
 
-def line_of(path: str, text: str, keys: Collection[str]) -> int | None:
+def located(error: UserError, text: str, keys: Collection[str]) -> str:
+    """Its text, with the line of the key that it begins with."""
+    # One from the symbols file has a line of its own.
+    key = re.match(r"(?!symbols_file .*: line \d)[^\s:]{1,200}", str(error))
+    line = key and _line_of(key[0], text, keys)
+    return f"{error} (at line {line})" if line else str(error)
+
+
+def _line_of(path: str, text: str, keys: Collection[str]) -> int | None:
     """Of a key such as sessions[1].mpid or, if that is not written, of its table."""
     lines = _key_lines(_outline(_mended(text, keys)))
     path = folded(path)

@@ -42,6 +42,6 @@ def test_an_order_keeps_its_place_unless_its_price_or_its_id_changes():
     ],
 )
 def test_real_nyse_messages_change_the_book(name, before, bids):
-    ((_, data),) = datagrams(SHARED_DATA / "xdp" / "integrated" / f"{name}Message.pcap")
+    ((_, data, _),) = datagrams(SHARED_DATA / "xdp" / "integrated" / f"{name}Message.pcap")
     book = book_of(add(before, 5, 300, "B"), *decode_packet(data).messages)
     assert book.levels("B", 5) == bids

@@ -20,7 +20,7 @@ def record(path, *payloads):
 
 
 def payloads(path):
-    return [payload for _, payload in datagrams(path)]
+    return [payload for _, payload, _ in datagrams(path)]
 
 
 @pytest.fixture
@@ -35,7 +35,7 @@ def test_a_frame_is_what_the_network_would_carry(path):
     frame = dpkt.ethernet.Ethernet(data)
     assert (time, frame.dst.hex(), frame.data.ttl) == (1.5, "01005e7f0701", 3)
     assert dpkt.in_cksum(data[14:34]) == 0
-    assert list(datagrams(path)) == [("239.255.7.1:11001", b"hello")]
+    assert [each[:2] for each in datagrams(path)] == [("239.255.7.1:11001", b"hello")]
 
 
 @pytest.mark.parametrize("whole", [[], [b"a"], [b"a" * 1400] * 3])

@@ -102,7 +102,7 @@ def test_listen_recovers_a_packet_lost_on_both_lines_which_the_capture_lacks(ser
     seqs = {
         role: {
             p.seq
-            for to, data in datagrams(capture)
+            for to, data, _ in datagrams(capture)
             if to == str(address)
             if (p := decode_packet(data)).messages
         }

@@ -62,7 +62,7 @@ def test_a_handler_recovers_before_and_after_a_failover(serve, taps, tmp_path):
     server.call("POST", "/reset")
     assert server.call("GET", "/health")["publisher_restarts"] == 1
     assert server.stop() == 0
-    line_b = [decode_packet(data) for to, data in datagrams(capture) if to == groups["b"]]
+    line_b = [decode_packet(data) for to, data, _ in datagrams(capture) if to == groups["b"]]
     assert [each.flag for each in line_b if each.seq == 1] == [12, 10, 12]
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pillarsim.errors import UserError
-from pillarsim.initiator.answers import value
+from pillarsim.initiator.fields import value
 from pillarsim.initiator.spelling import ROUTING_TAGS
 from pillarsim.journal.format import Header
 from pillarsim.journal.reader import read_all

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Final
 
 from pillarsim.errors import UserError
-from pillarsim.initiator.answers import value
+from pillarsim.initiator.fields import value
 from pillarsim.replay.sources.fix.messages import Scanner
 from pillarsim.replay.sources.fix.requests import fields_of, request_of
 from pillarsim.replay.sources.index import Index
