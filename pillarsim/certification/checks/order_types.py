@@ -11,7 +11,7 @@ from gateway.orders.refusal import RefusalError
 from pillarsim.certification.checks.modifiers import MODIFIERS
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record
-from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
+from pillarsim.certification.judge.verdicts import Check, Finding, refused, right
 from pillarsim.scenario.statements.order_words import ORDER_TYPES
 
 PLAIN: Final = "limit"
@@ -69,7 +69,4 @@ def _orders_of(name: str, record: Record) -> Iterator[Finding]:
         if request.accepted:
             yield right(*request.lines)
         elif request.mistaken and request.reason != Reason.INVALID_LOCATE:
-            yield wrong(
-                f"An order with valid terms. The venue said: {request.lines[-1][58]}.",
-                *request.lines,
-            )
+            yield refused("An order with valid terms.", request.lines[-1], request.line)

@@ -35,6 +35,11 @@ def wrong(expected: str, *lines: Line | None) -> Finding:
     return Finding(lines, expected)
 
 
+def refused(expected: str, refusal: Line, *lines: Line | None) -> Finding:
+    """A wrong that the venue has already explained, in the Text of its `refusal`."""
+    return wrong(f"{expected} The venue said: {refusal[58]}.", refusal, *lines)
+
+
 @dataclass(frozen=True)
 class Check:
     id: str

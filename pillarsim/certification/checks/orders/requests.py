@@ -10,7 +10,7 @@ from pillarsim.certification.checks.orders.reports import after_the_end
 from pillarsim.certification.judge.ledger import News, Request
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import Record
-from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
+from pillarsim.certification.judge.verdicts import Check, Finding, refused, right, wrong
 
 _SHORT_SIDES: Final = ("5", "6", "9", "A")
 _UTC_AHEAD: Final = 5 * 3600
@@ -26,11 +26,7 @@ def changes(record: Record, kind: str) -> Iterator[Finding]:
         entry = request.order.requests[0].line if request.order else None
         wrong_symbol = request.reason == Reason.INVALID_SYMBOL and entry is not None
         if (request.mistaken and not _lacks_locate(request)) or (request.refused and wrong_symbol):
-            yield wrong(
-                f"A request that fits its order. The venue said: {answer[58]}.",
-                entry,
-                *request.lines,
-            )
+            yield refused("A request that fits its order.", answer, entry, request.line)
         elif entry is None and request.refused and answer[37] in ("NONE", "0"):
             if record.complete and request.line[41]:
                 yield wrong("The ClOrdID of one of its orders in OrigClOrdID (41).", *request.lines)
@@ -46,10 +42,7 @@ def _new_orders(record: Record) -> Iterator[Finding]:
         elif (
             request.mistaken and not _lacks_locate(request) and type_of(request.line) in (PLAIN, "")
         ):
-            yield wrong(
-                f"An order with valid terms. The venue said: {request.lines[-1][58]}.",
-                *request.lines,
-            )
+            yield refused("An order with valid terms.", request.lines[-1], request.line)
 
 
 def _unique_ids(record: Record) -> Iterator[Finding]:

@@ -8,7 +8,7 @@ from gateway.transcript import Passage
 from pillarsim.certification.judge.connections import first
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import GRACE, Record
-from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
+from pillarsim.certification.judge.verdicts import Check, Finding, refused, right, wrong
 
 
 def _logon(record: Record) -> Iterator[Finding]:
@@ -17,9 +17,7 @@ def _logon(record: Record) -> Iterator[Finding]:
         if logon is not None and connection.accepted:
             yield right(logon, connection.answer)
         elif refusal is not None and not _is_too_low(refusal):
-            yield wrong(
-                f"A Logon that the venue accepts. The venue said: {refusal[58]}.", logon, refusal
-            )
+            yield refused("A Logon that the venue accepts.", refusal, logon)
 
 
 def _reconnect(record: Record) -> Iterator[Finding]:
@@ -29,8 +27,7 @@ def _reconnect(record: Record) -> Iterator[Finding]:
         logon, answer = connection.logon, connection.answer
         if logon is not None and answer is not None:
             if connection.refusal and _is_too_low(answer):
-                expected = f"Its next MsgSeqNum on the Logon. The venue said: {answer[58]}."
-                yield wrong(expected, last, logon, answer)
+                yield refused("Its next MsgSeqNum on the Logon.", answer, last, logon)
             elif connection.accepted and last and logon.seq > last.seq and answer.seq > 1:
                 yield right(last, logon, answer)
         if connection.accepted:

@@ -10,7 +10,7 @@ from gateway.transcript import Passage
 from pillarsim.certification.judge.connections import Connection
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import PATIENCE, Record
-from pillarsim.certification.judge.verdicts import Check, Finding, right, wrong
+from pillarsim.certification.judge.verdicts import Check, Finding, refused, right, wrong
 
 _HEADER_PROBLEMS: Final = ("9", "10")
 _JUDGED_ELSEWHERE: Final = ("34", "36", "122")
@@ -27,9 +27,7 @@ def _framing(record: Record) -> Iterator[Finding]:
 def _header(record: Record) -> Iterator[Finding]:
     for message, reject in _rejects(record):
         if reject[373] in _HEADER_PROBLEMS:
-            yield wrong(
-                f"A header that the venue accepts. The venue said: {reject[58]}.", message, reject
-            )
+            yield refused("A header that the venue accepts.", reject, message)
     yield from _an_answered_request(record)
 
 
@@ -39,9 +37,7 @@ def _fields(record: Record) -> Iterator[Finding]:
             continue
         resent = message is not None and (message.is_repeat or message.kind == "4")
         if reject[371] != "34" and not (resent and reject[371] in _JUDGED_ELSEWHERE):
-            yield wrong(
-                f"A message that the venue can read. The venue said: {reject[58]}.", message, reject
-            )
+            yield refused("A message that the venue can read.", reject, message)
     yield from _an_answered_request(record)
 
 
