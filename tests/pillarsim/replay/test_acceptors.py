@@ -3,6 +3,7 @@
 import json
 import signal
 import socket
+import struct
 import subprocess
 import time
 
@@ -80,6 +81,27 @@ def test_an_acceptor_that_leaves_ends_the_run_with_the_figures_so_far(replay, or
         status, result = replay(orders(50), "--to", acceptor.address, "--window", 1)
     assert (status, result["answered"], result["unanswered"]) == (1, 3, 1)
     assert result["stopped"] == f"FIRM1 at {acceptor.address}: {why}"
+
+
+def test_a_connection_that_is_reset_at_full_speed_leaves_a_report(replay, orders, tmp_path):
+    def crash(acceptor, request):
+        if int(request["34"]) < 200:
+            acceptor.ack(request)
+        else:
+            acceptor.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            raise ConnectionResetError
+
+    report = tmp_path / "report.html"
+    with Acceptor(crash) as acceptor:
+        options = "--to", acceptor.address, "--window", 100, "--html", report
+        status, result = replay(orders(1000), *options)
+    assert (status, result["stopped"]) == (
+        1,
+        f"FIRM1 at {acceptor.address}: it closed the connection",
+    )
+    assert 99 <= result["answered"] < result["sent"] < 300
+    assert result["latency_us"]["p50"] > 0
+    assert result["stopped"] in report.read_text()
 
 
 def test_the_report_shows_an_acceptors_text_as_text(replay, orders, tmp_path):
