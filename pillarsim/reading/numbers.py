@@ -21,6 +21,8 @@ def plain_number(cell: str, marks: frozenset[str] = frozenset()) -> str:
     `marks` are the `decimal_marks` of the file.
     """
     text = re.sub(r"\A(\$|USD)|(\$|USD)\Z", "", cell.strip()).strip()
+    if re.fullmatch(r"\d([.,]\d+)?[eE][+-]\d+", text):
+        raise UserError(f"{cell!r} has an exponent, and may have been rounded: write every digit")
     if re.fullmatch(r"\d{1,3}([\s'\u2019]\d{3})+([.,]\d+)?", text):
         return re.sub(r"[\s'\u2019]", "", text).replace(",", ".")
     if doubtful := re.fullmatch(r"([1-9]\d{0,2})([.,])(\d{3})", text):

@@ -61,6 +61,8 @@ def open_recording(path: Path, scratch: Path, symbol: str = "") -> Recording:
         raise UserError("looks like a LOBSTER order book: name the message file")
     if any(map(_is_header, top)):
         return Csv(path, symbol)
+    if any(map(lobster.is_respelt, top)):
+        raise UserError(f"looks like a LOBSTER message file, but {lobster.RESPELT}")
     if any(map(BEGIN.search, text_lines(path))):
         return FixLog(path)
     raise UserError(

@@ -15,9 +15,12 @@ ROW: Final = re.compile(
     r"[,;\t](-?1)(?:[,;\t][A-Za-z]*)*",
     re.ASCII,
 )
+RESPELT: Final = "its numbers have exponents or thousands marks: use the file as LOBSTER wrote it"
 NEW, REDUCE, DELETE, EXECUTE, HIDDEN, AUCTION, HALT = range(1, 8)
 MOST_UNADDED: Final = 100_000
 
+_ONLY_NUMBERS: Final = re.compile(r"(?:[\d.'eE+\xa0\u202f-]++[,;\t]){5,}-?1")
+_RESPELLING: Final = re.compile(r"\d[eE][+-]\d|\b\d{1,3}(?:[,.'\s]\d{3}){2}\b")
 _MILLIONTHS: Final = 100
 """In one unit of a row's price."""
 
@@ -37,6 +40,11 @@ def bare(line: str) -> str:
     return re.sub(r"\.0(?=[,;\t]|$)", "", line.replace('"', "").replace(" ", ""))
 
 
+def is_respelt(line: str) -> bool:
+    """By a spreadsheet, say. A number with an exponent may have lost digits."""
+    return bool(_ONLY_NUMBERS.fullmatch(bare(line)) and _RESPELLING.search(line))
+
+
 def events(path: Path, bad: Callable[[int, str], None] = lambda line, why: None) -> Iterator[Event]:
     for number, line in enumerate(text_lines(path), 1):
         if row := ROW.fullmatch(line) or ROW.fullmatch(bare(line)):
@@ -46,6 +54,8 @@ def events(path: Path, bad: Callable[[int, str], None] = lambda line, why: None)
                 continue
             seconds, limit = float(time.replace(",", ".")), int(price) * _MILLIONTHS
             yield Event(number, seconds, int(kind), int(name), int(shares), limit, int(sign))
+        elif is_respelt(line):
+            bad(number, RESPELT)
         elif line.strip(",; \t") and not (number == 1 and "time" in line.lower()):
             bad(number, "it is not LOBSTER's time, type, order id, shares, price and side")
 

@@ -96,13 +96,31 @@ def test_lobster_rows_that_have_been_through_a_data_frame(read):
 
 
 @pytest.mark.parametrize(
+    "row",
+    [
+        "34200.05,1,20,300,5.8533e+06,-1",
+        '"34,200.05",1,20,300,"5,853,300",-1',
+        "34.200,05;1;20;300;5.853.300;-1",
+        "34\xa0200,05;1;20;300;5\xa0853\xa0300;-1",
+    ],
+)
+def test_lobster_rows_whose_numbers_were_respelt_are_refused_with_the_cause(read, row):
+    with pytest.raises(UserError, match=r"LOBSTER message file, but .* exponents or thousands"):
+        read(f"{row}\n", AAPL)
+    recording, requests = read(f"34200,1,19,300,5853300,-1\n{row}\n", AAPL)
+    assert len(requests) == 1
+    assert "exponents or thousands" in recording.first_bad_lines[0].problem
+
+
+@pytest.mark.parametrize(
     ("row", "problem"),
     [
         ("1,ACME,up,100,20,", "the side 'up' is not one of buy, sell, short"),
         ("1,ACME,buy,1.5,20,", "the quantity '1.5' is not a whole number"),
         ("1,ACME,buy,,20,", "it has no quantity"),
         ('1,ACME,buy,100,"1,234",', "'1,234' could be thousands or decimals"),
-        ("1,ACME,buy,100,1.2E+03,", "'1.2E+03' is not a price"),
+        ("1,ACME,buy,100,1.2E+03,", "'1.2E+03' has an exponent"),
+        ("1,ACME,buy,1e+05,20,", "'1e+05' has an exponent"),
         ("soon,ACME,buy,100,20,", "'soon' is neither seconds nor a time"),
         ("1,ACME,buy,100,20,34=1", "tag 34 comes from a column or the session"),
         ("1,ACME,buy,100,20,,x", "'x' is in a column with no heading"),
