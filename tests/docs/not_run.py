@@ -4,10 +4,11 @@ NOT_RUN = {
     "docker ": "needs a Docker engine. tests/containers runs the image's and Compose's commands",
     "kubectl ": "needs a cluster. tests/containers checks the manifest and runs its command",
     "make ": "builds, tests or measures the checkout itself",
+    "python3 -m venv ": "makes an environment, and these tests already run in one",
     "pip install ": "needs a package index",
     "python bench/": "measures. tests/bench runs the benchmarks at a small size",
     "locust ": "runs for a minute. tests/pillarsim/test_locust.py runs the example",
-    "pillar-sim certify --config examples/": "is slow, and the tests of `certify` run it",
+    "pillar-sim certify --config examples/": "is slow. tests/pillarsim/cli/test_certify.py runs it",
     "pillar-sim certify --config certify.toml": "launches the reader's own client",
     "pillar-sim replay fix.log.gz": "needs the reader's own log, and its limits a quiet machine",
     "pillar-sim scenario live.scenario": "waits for a client, which the tests of live play give it",
@@ -19,6 +20,7 @@ NOT_RUN = {
 
 
 def is_synopsis(text):
+    """It lists options in brackets, so it cannot be typed. Its options are checked."""
     return text.startswith("pillar-sim ") and " [--" in text
 
 

@@ -79,7 +79,8 @@ class Reader:
     def __init__(self, folder):
         self.folder, self.jobs, self.count = folder, [], count()
         (folder / "examples").symlink_to(ROOT / "examples")
-        (folder / ".venv").symlink_to(sys.prefix)
+        (folder / ".venv" / "bin").mkdir(parents=True)
+        (folder / ".venv" / "bin" / "activate").touch()  # PATH has this environment already.
         (folder / ".curlrc").write_text('fail-with-body\nno-progress-meter\nnoproxy = "*"\n')
         self.login = {
             **{name: value for name, value in os.environ.items() if "PILLAR_SIM_" not in name},
