@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from markdown_it import MarkdownIt
@@ -9,7 +10,7 @@ from markdown_it import MarkdownIt
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SHELL = "sh", "console"
-PROGRAM = re.compile(r"(\.venv/bin/)?(pillar-sim|curl|make|python) ")
+PROGRAM = re.compile(r"(pillar-sim|curl|make|python) ")
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,14 @@ class Block:
         return [Command(line, None) for line in lines if line and not line.startswith("#")]
 
 
+@cache
 def tokens(page):
     return MarkdownIt().enable("table").parse(page.read_text())
+
+
+def spans(page):
+    """What its paragraphs, headings and cells are made of: text, code, links and images."""
+    return [child for token in tokens(page) for child in token.children or ()]
 
 
 def blocks(page):

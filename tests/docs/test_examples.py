@@ -14,7 +14,7 @@ from pillarsim.certification.plan import load_plan
 from pillarsim.cli.app import app
 from pillarsim.settings.load import load_settings
 from tests.docs.not_run import NOT_RUN, is_run, is_synopsis
-from tests.docs.pages import PAGES, SHELL, Command, blocks, tokens
+from tests.docs.pages import PAGES, SHELL, Command, blocks, spans
 from tests.docs.reader import Reader
 
 BLOCKS = [block for page in PAGES for block in blocks(page)]
@@ -108,8 +108,7 @@ def test_our_commands_that_are_not_run_still_parse(text):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_command_in_a_sentence_or_a_synopsis_exists_with_its_options(page):
-    spans = [child for token in tokens(page) for child in token.children or ()]
-    texts = [span.content for span in spans if span.type == "code_inline"]
+    texts = [span.content for span in spans(page) if span.type == "code_inline"]
     texts += [each.text for block in blocks(page) for each in block.commands]
     for text in texts:
         if ours := re.match(r"pillar-sim ([a-z].*?)( -- | \| | # |$)", text):

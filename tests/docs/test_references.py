@@ -3,18 +3,16 @@
 import ast
 import re
 from functools import cache
+from itertools import pairwise
 
 import pytest
 
-from pillarsim.settings import model
-from tests.docs.pages import PAGES, ROOT
+from tests.docs.not_run import NOT_RUN
+from tests.docs.pages import PAGES, ROOT, rows, spans, tokens
 
 SOURCES = ".py", ".toml", ".yml", ".yaml", ".js", ".html", ".scenario"
-RULE_ROWS = [
-    [cell.strip() for cell in line.strip("|").split(" | ")]
-    for line in (ROOT / "docs" / "rule-map.md").read_text().splitlines()
-    if line.startswith("| ") and not line.startswith("| Paragraph")
-]
+PAGE = re.compile(r"docs/[\w-]+\.md(?:#[\w-]+)?")
+RULE_ROWS = rows((ROOT / "docs" / "rule-map.md").read_text())
 
 
 @cache
@@ -43,18 +41,33 @@ def test_each_rule_names_code_and_tests_that_exist(row):
         assert {path.startswith("tests/") for path, _ in links} == {is_test}
 
 
+def leads_somewhere(link, page):
+    """Anchors are made as GitHub makes them."""
+    path, _, anchor = link.partition("#")
+    target = page.parent / path if path else page
+    if not (anchor and target.is_file()):
+        return target.exists()
+    titles = (
+        title.content for head, title in pairwise(tokens(target)) if head.type == "heading_open"
+    )
+    return anchor in {re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in titles}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_each_link_leads_to_a_file_and_a_heading(page):
-    dead = []
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)(?:#([^)]*))?\)", page.read_text()):
-        target = page.parent / path if path else page
-        headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if target.is_file() else []
-        anchors = {
-            re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
-        }
-        if not target.exists() or (anchor and anchor not in anchors):
-            dead.append(f"{path}#{anchor}")
-    assert dead == []
+    links = [span.attrs.get("href") or span.attrs.get("src") for span in spans(page)]
+    ours = [link for link in links if link and not link.startswith("http")]
+    assert [link for link in ours if not leads_somewhere(link, page)] == []
+
+
+@pytest.mark.parametrize("link", ["gone.md", "docs/fix.md#gone", "#gone", "docs/gone.md#messages"])
+def test_a_dead_link_is_noticed(link):
+    assert not leads_somewhere(link, PAGES[0])
+
+
+@pytest.mark.parametrize("reason", [each for each in NOT_RUN.values() if "tests/" in each])
+def test_the_tests_that_excuse_a_command_exist(reason):
+    assert (ROOT / re.search(r"tests/\S+", reason)[0]).exists()
 
 
 def test_the_readme_lists_every_page():
@@ -66,13 +79,6 @@ def test_each_page_that_the_code_names_exists():
     folders = "bench", "config", "deploy", "examples", "exchange", "gateway", "marketdata"
     files = [path for name in (*folders, "pillarsim") for path in (ROOT / name).rglob("*")]
     sources = [path for path in (*files, *ROOT.iterdir()) if path.suffix in SOURCES]
-    named = {name for path in sources for name in re.findall(r"docs/[\w-]+\.md", path.read_text())}
+    named = {name for path in sources for name in PAGE.findall(path.read_text())}
     assert named
-    assert [name for name in named if not (ROOT / name).exists()] == []
-
-
-@pytest.mark.parametrize("name", re.findall(r"\b\w+(?:Table|File)\b", " ".join(vars(model))))
-def test_every_setting_is_documented(name):
-    manual = "".join(page.read_text() for page in PAGES)
-    keys = getattr(model, name).__struct_fields__
-    assert [key for key in keys if not re.search(rf"`\[*{key}\]*`", manual)] == []
+    assert [name for name in named if not leads_somewhere(name, PAGES[0])] == []

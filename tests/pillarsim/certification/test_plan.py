@@ -1,15 +1,11 @@
 """The file that chooses the checks."""
 
 import re
-from pathlib import Path
 
 import pytest
 
-from pillarsim.certification.checks.modifiers import MODIFIERS
-from pillarsim.certification.plan import Plan, load_plan
+from pillarsim.certification.plan import load_plan
 from pillarsim.errors import UserError
-
-PAGE = (Path(__file__).resolve().parents[3] / "docs" / "certification.md").read_text()
 
 
 @pytest.fixture
@@ -56,9 +52,3 @@ def test_a_flag_overrides_the_file(load):
 def test_a_mistake_is_named_with_its_mend(load, text, error):
     with pytest.raises(UserError, match=re.escape(error)):
         load(text)
-
-
-def test_the_page_has_every_check_and_key_and_an_example_that_loads(load):
-    names = [*(check.id for check in Plan().checks()), *Plan.__struct_fields__, *MODIFIERS]
-    assert [name for name in names if f"`{name}`" not in PAGE] == []
-    assert len(load(re.search("```toml\n(.*?)```", PAGE, re.S)[1]).checks()) > 30

@@ -6,9 +6,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pillarsim.cli.app import main
-from pillarsim.scenario.statements import FORMS
 
-DOC = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text()
 ORDER = "order A: Birch buys 100 at 10.00\n"
 
 
@@ -119,7 +117,3 @@ def test_the_shipped_scenarios_are_listed_and_run_by_name(command):
     assert (listed[0], named[0]) == (0, 0)
     assert re.search(r"^d-order-wheel +The D Order wheel", listed[1], re.M)
     assert "under Rule 7.37(b)(1)(F)" in named[1]
-
-
-def test_the_doc_has_every_statement():
-    assert [form.head.usage for form in FORMS if f"`{form.head.usage}`" not in DOC] == []

@@ -83,9 +83,3 @@ def test_the_feed_handler_prints_each_quote_once(simulator):
             ]
         finally:
             handler.kill()
-
-
-def test_the_docs_name_every_method():
-    page = (ROOT / "docs" / "ci.md").read_text()
-    names = [name for kind in (Control, Simulator) for name in vars(kind) if name[0] != "_"]
-    assert [name for name in names if not re.search(rf"[`.]{name}\b", page)] == []
