@@ -6,8 +6,8 @@ from typing import Any, Unpack
 
 from pillarsim.client import faults, replies
 from pillarsim.client.endpoint import Endpoint
+from pillarsim.client.orders import Price
 from pillarsim.client.story import Story
-from pillarsim.client.trader import Price
 
 __tracebackhide__ = True
 

@@ -1,9 +1,9 @@
 """The kinds of fault, the options that each family takes, and what their calls answer."""
 
 from datetime import datetime
-from typing import Any, Literal, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 SessionKind = Literal[
     "drop_outbound",
@@ -55,11 +55,10 @@ class Fired(Struct, frozen=True, omit_defaults=True):
 
 
 class SessionFaults(Struct, frozen=True):
-    faults: list[dict[str, Any]]
-    """Each has the keys of its kind."""
+    faults: Annotated[list[dict[str, Any]], Meta(description="Each has the keys of its kind")]
     fired: list[Fired]
-    held: list[str]
-    withheld: int
+    held: Annotated[list[str], Meta(description="The ClOrdIDs of the requests being held")]
+    withheld: Annotated[int, Meta(description="How many messages wait to be sent")]
     silent: bool
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Final, Literal
 
+Price = Decimal | str | int
 Side = Literal["buy", "sell", "short", "short_exempt", "cross", "cross_short", "cross_short_exempt"]
 SIDES: Final = {
     "buy": "1",

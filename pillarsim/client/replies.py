@@ -31,7 +31,7 @@ class Unhealthy(Health, frozen=True):
 class Clock(Struct, frozen=True):
     time: datetime
     phase: Phase
-    speed: float
+    speed: Annotated[float, Meta(description="0 stands still, and 1 is real time")]
 
 
 class Channel(Struct, frozen=True):
@@ -84,8 +84,8 @@ class Auction(Struct, frozen=True):
     price: Decimal | None
     paired: int
     imbalance: int
-    market_imbalance: int
-    regulatory_imbalance: int
+    market_imbalance: Annotated[int, Meta(description="Of the imbalance, shares with no limit")]
+    regulatory_imbalance: Annotated[int, Meta(description="As published at the cut-off, or 0")]
 
 
 class OpenOrder(Struct, frozen=True):
@@ -97,16 +97,16 @@ class OpenOrder(Struct, frozen=True):
     quantity: int
     limit: Decimal | None
     leaves: int
-    resting: int
-    routed: int
+    resting: Annotated[int, Meta(description="Of the leaves, those on the book")]
+    routed: Annotated[int, Meta(description="Of the leaves, those at Away Markets")]
     working_price: Decimal | None
-    display_price: Decimal | None
+    display_price: Annotated[Decimal | None, Meta(description="Null if it is not displayed")]
     priority: Annotated[int, Meta(description="Its category under Rule 7.36(e)")]
 
 
 class Summary(Struct, frozen=True):
     symbol: str
-    index: int
+    index: Annotated[int, Meta(description="Its SymbolIndex on the feeds")]
     listing: str
     state: Annotated[
         str, Meta(description="closed, pre_open, trading, limit_state, paused or halted")
@@ -115,22 +115,24 @@ class Summary(Struct, frozen=True):
     short_sale_period: bool
     phase: Phase
     round_lot: int
-    price_scale: int
+    price_scale: Annotated[int, Meta(description="Its PriceScaleCode on the feeds")]
     prev_close: Decimal | None
-    official_open: Decimal | None
-    official_close: Decimal | None
-    last_sale: Decimal | None
+    official_open: Annotated[
+        Decimal | None, Meta(description="The price of today's first auction that traded")
+    ]
+    official_close: Annotated[Decimal | None, Meta(description="Null until Core ends")]
+    last_sale: Annotated[Decimal | None, Meta(description="Today's consolidated last sale")]
     bbo: Quote
 
 
 class Symbol(Summary, frozen=True):
     pbbo: Best
     nbbo: Best
-    collars: Range
-    bands: Bands | None
+    collars: Annotated[Range, Meta(description="The Trading Collars")]
+    bands: Annotated[Bands | None, Meta(description="The Price Bands, while there are any")]
     auction: Auction | None
-    away: dict[str, AwayQuote]
-    self_help: list[str]
+    away: Annotated[dict[str, AwayQuote], Meta(description="Each Away Market's quote, by MIC")]
+    self_help: Annotated[list[str], Meta(description="The MICs of those under self-help")]
     orders: list[OpenOrder]
 
 
@@ -191,8 +193,8 @@ class Check(Struct, frozen=True):
     suite: str
     title: str
     status: Literal["pass", "fail", "untested"]
-    expected: str | None
-    to_test: str | None
+    expected: Annotated[str | None, Meta(description="Of a fail: what the client should have done")]
+    to_test: Annotated[str | None, Meta(description="Of one untested: what the client must do")]
     messages: list[Message]
 
 

@@ -8,11 +8,10 @@ from decimal import Decimal, InvalidOperation
 from functools import partial
 from typing import Final, Literal, Self
 
-from pillarsim.client.orders import AMENDMENTS, SIDES, Order, Report, Side
+from pillarsim.client.orders import AMENDMENTS, SIDES, Order, Price, Report, Side
 from pillarsim.client.session import HungUpError, Pairs, Session
 from pillarsim.errors import ClientError
 
-Price = Decimal | str | int
 Tags = Mapping[int, str]
 
 _PILLAR_DEFAULTS: Final = {59: "0", 336: "2", 528: "A"}

@@ -11,7 +11,7 @@ from pillarsim.console.routes import add_console
 from pillarsim.control.access import Access
 from pillarsim.control.calls.batch import Calls, NotFoundError
 from pillarsim.control.openapi import describe
-from pillarsim.control.receiving import MAX_BODY_BYTES, read_body
+from pillarsim.control.receiving import MAX_BODY_BYTES, read_body, read_query
 from pillarsim.control.route import Route
 from pillarsim.control.routes import ROUTES
 from pillarsim.errors import ConflictError, UserError
@@ -41,12 +41,13 @@ def _handler(route: Route, calls: Calls) -> Handler:
     in_query, body = route.in_query, route.body
 
     async def handle(request: web.Request) -> web.Response:
-        given: dict[str, Any] = {
-            key: request.query[key] for key in in_query if key in request.query
-        }
+        given: dict[str, Any] = read_query(request, in_query) if in_query else {}
         if body is not None:
             given["body"] = await read_body(request, body)
-        reply = await route.call(calls, **request.match_info, **given)
+        try:
+            reply = await route.call(calls, **request.match_info, **given)
+        finally:
+            calls.check_journal()  # then neither a reply nor a 4xx would be true
         status = 503 if isinstance(reply, Unhealthy) else 200
         return web.json_response(msgspec.to_builtins(reply), status=status)
 

@@ -94,8 +94,10 @@ def _parameter(name: str, place: str) -> Json:
 
 def _refusals(route: Route) -> dict[int, str]:
     refusals = _of_access(route.path) | (_OF_A_BODY if route.body else {})
+    if route.in_query:
+        refusals[400] = "The query has an unknown key"
     if route.in_path:
-        refusals[404] = f"Nothing here has that {' or '.join(route.in_path)}"
+        refusals[404] = f"Nothing here has that {' or '.join(route.in_path + route.in_query)}"
     return {**refusals, 503: "The journal cannot be written", **route.refusals}
 
 

@@ -1,18 +1,27 @@
-"""Reads a request's body, within the limits of size and time."""
+"""Reads a request's query, and its body within the limits of size and time."""
 
 import asyncio
+from collections.abc import Collection
 from typing import Final, TypeVar
 
 import msgspec
 from aiohttp import web
 
 from pillarsim.control import connections
-from pillarsim.errors import UserError
+from pillarsim.errors import UserError, suggestion
 from pillarsim.validation import convert
 
 MAX_BODY_BYTES: Final = 2**20
 
 T = TypeVar("T")
+
+
+def read_query(request: web.Request, known: Collection[str]) -> dict[str, str]:
+    for key in request.query:
+        if key not in known:
+            mend = suggestion(key, known, f"it takes {', '.join(known)}")
+            raise UserError(f"{key!r} is not a known key of the query: {mend}")
+    return dict(request.query)
 
 
 async def read_body(request: web.Request, model: type[T]) -> T:

@@ -28,7 +28,8 @@ _SETTLED: Final = "The trade has been busted or corrected"
 # fmt: off
 ROUTES: Final = (
     Route("GET /health", ServiceCalls.health, "Whether FIX and the publisher are up",
-          {503: "The publisher is down. The body has the keys of the 200 reply too"}),
+          {503: "The journal cannot be written; "
+                "or the publisher is down, and the body has the keys of the 200 reply too"}),
     Route("POST /reset", ServiceCalls.reset,
           "Close the connections, and start the books, the feeds and the clock afresh"),
     Route("GET /clock", ServiceCalls.clock, "The simulated time, its phase and its speed"),

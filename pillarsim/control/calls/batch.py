@@ -21,6 +21,10 @@ class Calls:
     def __init__(self, simulator: Simulator) -> None:
         self._simulator = simulator
 
+    def check_journal(self) -> None:
+        if self._simulator.failure is not None:
+            raise web.HTTPServiceUnavailable(reason="the journal cannot be written")
+
     @contextmanager
     def _batch(self, clock_changed: bool = False) -> Iterator[Simulator]:
         self._simulator.begin()
@@ -28,8 +32,7 @@ class Calls:
             yield self._simulator
         finally:
             self._simulator.commit(clock_changed=clock_changed)
-        if self._simulator.failure is not None:
-            raise web.HTTPServiceUnavailable(reason="the journal cannot be written")
+        self.check_journal()
 
     def _core(self, symbol: str) -> Core:
         core = self._simulator.simulation.sequencer.cores.get(symbol)

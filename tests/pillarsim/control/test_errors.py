@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from tests.rigs.process import eventually
+from tests.rigs.process import CONFIG, eventually
 
 AWAY, SALE = "PUT /away/XNAS/ACME", "POST /symbols/ACME/last-sale"
 
@@ -13,6 +13,8 @@ AWAY, SALE = "PUT /away/XNAS/ACME", "POST /symbols/ACME/last-sale"
         ("GET /nothing", None, 404, "GET /nothing: Not Found"),
         ("GET /reset", None, 405, "GET /reset: Method Not Allowed"),
         ("GET /symbols/NOPE", None, 404, "no symbol is called 'NOPE'"),
+        ("GET /symbols/%7BA%7D", None, 404, "no symbol is called '{A}'"),
+        ("GET /orders/A/explain?compid=B", None, 400, "'compid' is not a known key of the query"),
         ("PUT /away/NOPE/ACME", {}, 404, "no Away Market is called 'NOPE': the config has XNAS"),
         ("PUT /away/XNAS/NOPE", {}, 404, "no symbol is called 'NOPE'"),
         ("POST /clock", b"{", 400, "the body is not JSON"),
@@ -42,6 +44,14 @@ def test_a_bad_call_says_why_and_changes_nothing(server, call, body, status, err
     answered, reply = server.request(*call.split(), body)
     assert (answered, reply["error"][: len(error)]) == (status, error)
     assert (server.call("GET", "/symbols/ACME"), server.call("GET", "/clock")) == before
+
+
+def test_a_reset_that_the_journal_cannot_take_is_not_the_callers_mistake(serve, tmp_path):
+    server = serve(CONFIG, "--state", "state")
+    (tmp_path / "state" / "next.tmp").mkdir()
+    error = "POST /reset: the journal cannot be written"
+    assert server.request("POST", "/reset") == (503, {"error": error})
+    assert server.process.wait(20) == 2
 
 
 def status_of(server, request):
