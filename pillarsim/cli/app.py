@@ -10,7 +10,7 @@ from pillarsim.cli.checking import certify, scenario
 from pillarsim.cli.ctl.group import ctl
 from pillarsim.cli.examples import examples
 from pillarsim.cli.load import generate, replay
-from pillarsim.cli.output import complain
+from pillarsim.cli.output import complain, guard_stdout, print_lines
 from pillarsim.cli.trading import explain, listen, send
 from pillarsim.cli.venue import dictionary, journal, publish, serve
 from pillarsim.errors import ClientError, UserError
@@ -21,23 +21,28 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     epilog=examples("serve", "send buy 100 ACME", "ctl book ACME"),
 )
-app.command(epilog=serve.EXAMPLES)(serve.serve)
-app.command(epilog=send.EXAMPLES)(send.send)
-app.command(epilog=listen.EXAMPLES)(listen.listen)
-app.command(epilog=explain.EXAMPLES)(explain.explain)
-app.command(epilog=scenario.EXAMPLES)(scenario.scenario)
-app.command(epilog=certify.EXAMPLES)(certify.certify)
-app.command(epilog=publish.EXAMPLES)(publish.publish)
-app.command(epilog=replay.EXAMPLES)(replay.replay)
-app.command(epilog=generate.EXAMPLES)(generate.generate)
-app.command(epilog=journal.EXAMPLES)(journal.journal)
-app.command(epilog=dictionary.EXAMPLES)(dictionary.dictionary)
-app.add_typer(ctl)
+
+_RUN, _TRADE, _TEST = "Run the exchange", "Trade and watch", "Test"
+for panel, command, epilog in (
+    (_RUN, serve.serve, serve.EXAMPLES),
+    (_RUN, publish.publish, publish.EXAMPLES),
+    (_RUN, journal.journal, journal.EXAMPLES),
+    (_TRADE, send.send, send.EXAMPLES),
+    (_TRADE, explain.explain, explain.EXAMPLES),
+    (_TRADE, listen.listen, listen.EXAMPLES),
+    (_TEST, certify.certify, certify.EXAMPLES),
+    (_TEST, scenario.scenario, scenario.EXAMPLES),
+    (_TEST, replay.replay, replay.EXAMPLES),
+    (_TEST, generate.generate, generate.EXAMPLES),
+    (_TEST, dictionary.dictionary, dictionary.EXAMPLES),
+):
+    app.command(epilog=epilog, rich_help_panel=panel)(command)
+app.add_typer(ctl, rich_help_panel=_RUN)
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"pillar-sim {__version__}")
+        print_lines([f"pillar-sim {__version__}"])
         raise typer.Exit
 
 
@@ -51,6 +56,7 @@ def options(
 
 
 def main() -> None:
+    guard_stdout()
     try:
         app(prog_name="pillar-sim")
     except (UserError, ClientError) as error:

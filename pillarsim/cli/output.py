@@ -3,23 +3,53 @@
 import io
 import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, TextIO, TypeVar
 
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
 
+T = TypeVar("T")
 
-def print_lines(lines: Iterable[str]) -> None:
+
+class _Stdout:
+    """Whoever writes to it, a full disk is one line and no traceback."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        return self._guarded(self._stream.write, text)
+
+    def writelines(self, lines: Iterable[str]) -> None:
+        self._guarded(self._stream.writelines, lines)
+
+    def flush(self) -> None:
+        self._guarded(self._stream.flush)
+
+    def _guarded(self, action: Callable[..., T], *given: object) -> T:
+        try:
+            return action(*given)
+        except BrokenPipeError:
+            raise  # as `| head` causes: typer ends quietly
+        except OSError as error:
+            self._stream = io.StringIO()  # or the flush at exit would fail again
+            raise UserError(f"cannot write the output: {error.strerror}") from None
+
+
+def guard_stdout() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may have letters that this terminal's encoding lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    try:
-        print("".join(f"{line}\n" for line in lines), end="", flush=True)
-    except BrokenPipeError:
-        raise  # as `| head` causes: typer ends quietly
-    except OSError as error:
-        raise UserError(f"cannot write the output: {error.strerror}") from None
+        sys.stdout = _Stdout(sys.stdout)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    print("".join(f"{line}\n" for line in lines), end="", flush=True)
 
 
 def complain(text: str) -> None:

@@ -38,7 +38,10 @@ def certify(
         Path | None, Option(metavar="DIR", help="A folder for the session's messages.")
     ] = None,
 ) -> None:
-    """Judge a firm's FIX client. Exits with 0 only if every chosen check has passed."""
+    """Judge a firm's FIX client.
+
+    Exits with 0 only if every chosen check has passed.
+    """
     import asyncio
 
     from rich.console import Console

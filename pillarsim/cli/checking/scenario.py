@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Final
 from typer import Argument, Exit, Option
 
 from pillarsim.cli.examples import examples
-from pillarsim.cli.options import read_address
+from pillarsim.cli.options import read_address, read_control
 from pillarsim.cli.output import print_lines, write_file
 from pillarsim.errors import UserError
 
@@ -18,7 +18,7 @@ Tell = Callable[[list[str]], None]
 
 EXAMPLES: Final = examples(
     "scenario d-order-steps-ahead",
-    "scenario --quiet --junit results.xml first.scenario second.scenario",
+    "scenario --quiet --junit results.xml a.scenario b.scenario",
     "scenario --control 127.0.0.1:8080 --fix 127.0.0.1:9878 my.scenario",
 )
 
@@ -41,7 +41,10 @@ def scenario(
         str | None, Option(metavar="HOST:PORT", help="Its FIX address, if a file has orders.")
     ] = None,
 ) -> None:
-    """Run scripts of orders and expectations. Exits with 1 on a miss, 2 on a mistake in a file."""
+    """Run scripts of orders and expectations.
+
+    Exits with 1 on a miss, 2 on a mistake in a file.
+    """
     from pillarsim.scenario.files import load_scenario, shipped
     from pillarsim.scenario.report.junit import junit_xml
     from pillarsim.scenario.report.transcript import result
@@ -67,7 +70,8 @@ def scenario(
     missed = sum(bool(outcome.misses) for outcome in outcomes)
     if len(outcomes) > 1:
         idle = sum(not outcome.checked for outcome in outcomes)
-        print(f"{len(outcomes) - missed - idle} passed, {missed} missed, {idle} checked nothing")
+        passed = len(outcomes) - missed - idle
+        print_lines([f"{passed} passed, {missed} missed, {idle} checked nothing"])
     if junit is not None:
         write_file("--junit", junit, junit_xml(outcomes))
     if missed:
@@ -92,7 +96,7 @@ def _play_live(files: list[str], control: str, fix: str | None, tell: Tell) -> I
     from pillarsim.scenario.playing import Outcome
     from pillarsim.scenario.report.transcript import account, announcement, heading
 
-    api = read_address("--control", control)
+    api = read_control(control)
     gateway = None if fix is None else read_address("--fix", fix)
     scenarios = [read_live_scenario(name, text_of(name), fix is not None) for name in files]
     for each in scenarios:

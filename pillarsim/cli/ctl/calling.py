@@ -2,13 +2,15 @@
 
 import inspect
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Final
 
 from typer import Exit
 
+from marketdata.sockets import Address
 from pillarsim.cli.ctl.refusals import flag, reworded
-from pillarsim.cli.options import DEFAULT_CONTROL, read_address
+from pillarsim.cli.options import DEFAULT_CONTROL, read_control
 from pillarsim.cli.output import complain, print_lines
 from pillarsim.client import Control, ControlError
 from pillarsim.errors import UserError
@@ -27,13 +29,14 @@ def carry_out(
 ) -> None:
     """An action's keyword-only parameters are its options."""
     options = inspect.getfullargspec(action).kwonlyargs
-    for name, value in given.items():
-        _check(flag(name) if name in options else name.upper(), value)
-    api = _Overheard(DEFAULT_CONTROL if address is None else address)
+    spellings = {key: flag(key) if key in options else key.upper() for key in given}
+    for key, value in given.items():
+        _check(spellings[key], value)
+    api = _Overheard(_choose(address))
     try:
         lines = list(action(api, **given))
     except ControlError as error:
-        complain(reworded(error, options))
+        complain(reworded(error, spellings))
         raise Exit(1 if error.status in _NOT_A_MISTAKE else 2) from None
     if as_json:
         lines = api.replies[0].decode(errors="replace").splitlines()
@@ -43,10 +46,16 @@ def carry_out(
 class _Overheard(Control):
     """Keeps the replies as they came, with any keys that this release does not know."""
 
-    def __init__(self, address: str) -> None:
-        super().__init__(str(read_address("--control", address)), timeout=_TIMEOUT_SECONDS)
+    def __init__(self, address: Address) -> None:
+        super().__init__(str(address), timeout=_TIMEOUT_SECONDS)
         self.replies: list[bytes] = []
         self._endpoint.on_reply = self.replies.append
+
+
+def _choose(address: str | None) -> Address:
+    if address is not None:
+        return read_control(address)
+    return read_control(os.environ.get("PILLAR_SIM_URL") or DEFAULT_CONTROL, "PILLAR_SIM_URL")
 
 
 def _check(name: str, value: object) -> None:

@@ -57,18 +57,18 @@ def generate(
     plan = Plan(
         messages, seed, venue, symbols, firms, weights, depth, rate, burst_share, burst_size
     )
-    _write(output, csv_lines(plan))
+    if output is None:
+        sys.stdout.writelines(csv_lines(plan))
+        sys.stdout.flush()
+    else:
+        _write(output, csv_lines(plan))
 
 
-def _write(path: Path | None, lines: Iterable[str]) -> None:
+def _write(path: Path, lines: Iterable[str]) -> None:
     try:
-        if path is None:
-            sys.stdout.writelines(lines)
-            sys.stdout.flush()
-        else:
-            with (gzip.open if path.suffix == ".gz" else open)(path, "wt", newline="") as file:
-                file.writelines(lines)
+        with (gzip.open if path.suffix == ".gz" else open)(path, "wt", newline="") as file:
+            file.writelines(lines)
     except BrokenPipeError:
-        raise  # as `| head` causes: typer ends quietly
+        raise  # as `-o /dev/stdout | head` causes: typer ends quietly
     except OSError as error:
-        raise UserError(f"cannot write {path or 'the flow'}: {error.strerror}") from None
+        raise UserError(f"cannot write {path}: {error.strerror}") from None

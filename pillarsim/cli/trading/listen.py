@@ -9,7 +9,7 @@ from typer import Option
 
 from marketdata.sockets import Address, is_interface
 from pillarsim.cli.examples import examples
-from pillarsim.cli.options import DEFAULT_CONTROL, read_address
+from pillarsim.cli.options import DEFAULT_CONTROL, read_address, read_control
 from pillarsim.cli.signals import unwind_on_signals
 from pillarsim.errors import UserError
 
@@ -77,7 +77,7 @@ def listen(
         raise UserError(f"--interface {interface!r} is not an IPv4 address, such as 127.0.0.1")
     unwind_on_signals()
     with contextlib.suppress(KeyboardInterrupt):
-        directory = None if control is None else Directory(read_address("--control", control))
+        directory = None if control is None else Directory(read_control(control))
         if directory is not None and json and depth is None and len(directory.channels) > 1:
             directory.channels.pop("integrated", None)  # a script gets the book only if it asks
         with Subscription(lines, interface, directory, depth or LEVELS) as subscription:

@@ -45,7 +45,10 @@ def send(
     ] = 0.0,
     raw: Annotated[bool, Option("--raw", help="Print the FIX messages instead of words.")] = False,
 ) -> None:
-    """Send an order, a cancel or a replace. Exits with 1 if it is rejected."""
+    """Send an order, a cancel or a replace.
+
+    Exits with 1 if it is rejected.
+    """
     from pillarsim.cli.trading.request import read_request, read_tag, submit
     from pillarsim.cli.trading.words import in_words
     from pillarsim.client import Client

@@ -1,6 +1,5 @@
 """`pillar-sim dictionary`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Final
 
@@ -25,6 +24,6 @@ def dictionary(
 
     text = data_dictionary(DIALECTS[profile])
     if output is None:
-        sys.stdout.write(text)
+        print(text, end="", flush=True)
     else:
         write_file("--output", output, text.encode())

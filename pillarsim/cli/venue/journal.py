@@ -12,6 +12,7 @@ import msgspec
 from typer import Argument, Option
 
 from pillarsim.cli.examples import examples
+from pillarsim.cli.output import complain
 from pillarsim.errors import UserError
 from pillarsim.printing import printable
 
@@ -35,7 +36,10 @@ def journal(
     source: Annotated[Path, Argument(help="A --state folder, or one journal file.")],
     form: Annotated[Format, Option("--format", help="CSV, or JSON lines.")] = Format.CSV,
 ) -> None:
-    """Export a journal's orders or trades. The simulator may be running."""
+    """Export a journal's orders or trades.
+
+    The simulator may be running.
+    """
     from pillarsim.journal.export import Exporter, OrderRow, TradeRow
     from pillarsim.journal.reader import journal_files, read_all
 
@@ -59,15 +63,10 @@ def journal(
         msgspec.DecodeError,
     ) as error:
         raise UserError(f"{source} has records that contradict each other: {error!r}") from None
-    except BrokenPipeError:
-        raise  # as `| head` causes: typer ends quietly
-    except OSError as error:
-        raise UserError(f"cannot write the export: {error.strerror}") from None
 
 
 def _note_torn(path: Path, offset: int, size: int) -> None:
-    note = f"{path} ends in a torn record at byte {offset}, which no one was told of"
-    print(f"pillar-sim: {printable(note)}", file=sys.stderr)
+    complain(f"{path} ends in a torn record at byte {offset}, which no one was told of")
 
 
 def _write_csv(columns: tuple[str, ...], rows: Iterable[msgspec.Struct]) -> None:

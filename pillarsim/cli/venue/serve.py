@@ -47,7 +47,10 @@ def serve(
         Option("--allow-no-token", help="Serve off loopback without a token."),
     ] = False,
 ) -> None:
-    """Run the simulator. Variables such as PILLAR_SIM_CLOCK__SPEED override the config's keys."""
+    """Run the simulator.
+
+    Variables such as PILLAR_SIM_CLOCK__SPEED override the config's keys.
+    """
     if os.getpid() == 1:
         # A container's first process gets no signal that it has no handler for.
         for number in signal.SIGINT, signal.SIGTERM:

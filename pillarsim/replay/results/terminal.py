@@ -1,6 +1,5 @@
 """The progress bar and the summary."""
 
-import io
 import shutil
 import sys
 import time
@@ -53,8 +52,6 @@ class Progress:
 
 
 def print_summary(result: Result) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # an acceptor's Text may be anything
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(
         printable(f"{result.file}: {words.setting(result)}"), style="bold", soft_wrap=True

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -23,6 +24,22 @@ def test_each_help_has_an_example_of_its_own_that_parses(command, monkeypatch, p
     for arguments in examples(COMMANDS[path]):
         ROOT.main(arguments, standalone_mode=False)
         assert ran.pop()[: len(path)] == path
+
+
+def test_no_example_is_broken_by_a_terminal_of_80_columns():
+    shown = (line for each in COMMANDS.values() for line in each.epilog.splitlines())
+    assert [line for line in shown if len(line) > 78] == []
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("line", ["--help", "--version", "dictionary", "generate --messages 1"])
+def test_output_that_cannot_be_written_is_one_line(line, monkeypatch):
+    monkeypatch.delenv("PYTHONUNBUFFERED", raising=False)
+    with Path("/dev/full").open("w") as full:
+        program = [sys.executable, "-m", "pillarsim", *line.split()]
+        ended = subprocess.run(program, stdout=full, stderr=subprocess.PIPE, text=True)
+    error = "pillar-sim: cannot write the output: No space left on device\n"
+    assert (ended.returncode, ended.stderr) == (2, error)
 
 
 def test_help_loads_neither_the_simulator_nor_a_client():

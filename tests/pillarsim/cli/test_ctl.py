@@ -132,6 +132,43 @@ def test_each_change_says_what_now_stands(ctl):
     assert {line: "\n".join(lines(ctl(line))) for line in said} == said
 
 
+def test_each_view_of_a_symbol_tells_its_trading_state(ctl):
+    for change, state in (
+        ("reset --start 2019-11-05T08:00", "pre_open"),
+        ("clock --to 10:00", "trading"),
+        ("pause ACME", "paused"),
+        ("resume ACME", "trading"),
+        ("circuit-breaker 1", "halted (level_1)"),
+        ("clock --to 11:00", "trading"),
+        ("halt ACME", "halted (regulatory)"),
+        ("ssr ACME on", "halted (regulatory), SSR"),
+        ("clock --to 17:00", "closed, halted (regulatory), SSR"),
+    ):
+        lines(ctl(change))
+        assert re.split("  +", lines(ctl("symbols"))[1])[2] == state
+        assert re.fullmatch(rf"State +{re.escape(state)}, phase \w+", lines(ctl("symbol ACME"))[1])
+        assert lines(ctl("book ACME"))[0].startswith(f"ACME: {state}, PBBO")
+
+
+def test_explain_is_the_same_with_and_without_ctl(server, ctl, command):
+    with server.client() as firm:
+        firm.buy(100, "ACME", "19.98", {11: "A1"})
+    address = "--control", f"127.0.0.1:{server.control_port}"
+    assert lines(ctl("explain A1"))[1] == "A Limit Order to buy 100 ACME at 19.98"
+    for words in "A1", "A1 --json", "A1 --comp-id BRAVO":
+        assert command("explain", *words.split(), *address) == ctl(f"explain {words}")
+
+
+def test_the_address_may_be_a_url_and_come_from_the_environment(server, command, monkeypatch):
+    url = f"http://127.0.0.1:{server.control_port}/"
+    monkeypatch.setenv("PILLAR_SIM_URL", url)
+    assert command("ctl", "health")[0] == 0
+    monkeypatch.setenv("PILLAR_SIM_URL", "sim")
+    assert command("ctl", "health", "--control", url)[0] == 0
+    error = "pillar-sim: PILLAR_SIM_URL 'sim' is not HOST:PORT, such as 127.0.0.1:8080\n"
+    assert command("ctl", "health") == (2, "", error)
+
+
 def test_the_book_has_sells_above_buys_and_users_text_as_text(server, ctl):
     with server.client() as firm:
         firm.buy(100, "ACME", "19.98", {11: "[red]:bug:"})
@@ -148,7 +185,7 @@ def test_the_book_has_sells_above_buys_and_users_text_as_text(server, ctl):
         "buy     19.99    19.99     200  limit  19.99         2  ALPHA    B1        ",
         "buy     19.98    19.98     100  limit  19.98         2  ALPHA    [red]:bug:",
     ]
-    assert (rows[6], "CLOSE" in rows[8]) == ("With no working price:", True)
+    assert (rows[6], "CLOSE" in rows[8]) == ("Waiting, with no working price:", True)
     shallow = lines(ctl("book ACME --depth 1"))
     assert [row.split()[1] for row in shallow[2:4]] == ["20.01", "19.99"]
     assert shallow[4] == "and 2 more, beyond --depth"
@@ -172,6 +209,7 @@ def test_what_a_terminal_would_obey_is_spelled_out(monkeypatch, ctl_of):
         ("sessions", "PILLAR XNYS member pillar PILR no 1 1"),
         ("messages BRAVO", "No messages"),
         ("certification ALPHA", "pass session logon Logs on correctly"),
+        ("certification BRAVO --untested", "logon Log on."),
         ("metrics", "# TYPE process_cpu_seconds_total counter"),
         ("openapi", '"openapi": "3.1.0",'),
     ],
@@ -224,6 +262,14 @@ def test_json_is_the_apis_reply_wherever_the_options_stand(server, ctl, command)
         ("away-fault XNAS down --no-self-help --self-help-after-ms 5", 2, "not both"),
         ("session-fault ALPHA --count 2", 2, "--count is for a new fault: name its kind"),
         ("session-fault ALPHA cancel_unasked", 1, "`pillar-sim ctl book` lists the open orders"),
+        (
+            "session-fault ALPHA logout --seed 1",
+            2,
+            "--seed does not go with logout: it takes --text",
+        ),
+        ("session-fault ALPHA explode", 2, "KIND must be one of drop_outbound, "),
+        ("bands ACME abc", 2, "REFERENCE: 'abc' is not a price"),
+        ("explain NOPE", 2, "no order has the OrderID or ClOrdID 'NOPE'"),
         ("correct 1", 2, "give --price, --size or both"),
     ],
 )

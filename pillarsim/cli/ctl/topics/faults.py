@@ -6,11 +6,10 @@ from typing import Annotated, Any, cast, get_args
 from msgspec.structs import asdict
 from typer import Argument, Option
 
+from pillarsim.cli.ctl.arguments import CompId, Mic, OnOrOff, Switch
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import cell
 from pillarsim.cli.ctl.refusals import flag
-from pillarsim.cli.ctl.topics.sessions import CompId
-from pillarsim.cli.ctl.topics.states import Mic, Switch
 from pillarsim.client import Control, faults
 from pillarsim.errors import UserError
 
@@ -18,7 +17,8 @@ commands = Commands("Faults")
 
 
 def _kind(kinds: object) -> Any:
-    return Argument(metavar="KIND", help=f"{', '.join(get_args(kinds))}. Without one, list them.")
+    names = ", ".join(get_args(kinds))
+    return Argument(metavar="KIND", help=f"{names}. Without one, its present faults are shown.")
 
 
 Clear = Annotated[bool, Option("--clear", help="End all its faults.")]
@@ -138,9 +138,7 @@ def away_fault(
 
 
 @commands.add("self-help XNAS on", "self-help XNAS off")
-def self_help(
-    api: Control, mic: Mic, switch: Annotated[Switch, Argument(metavar="SWITCH")]
-) -> list[str]:
+def self_help(api: Control, mic: Mic, switch: OnOrOff) -> list[str]:
     """Declare or revoke self-help: an Away Market's quotes then count for nothing."""
     call = api.declare_self_help if switch is Switch.ON else api.revoke_self_help
     return _condition(mic, call(mic))

@@ -3,15 +3,14 @@
 from collections.abc import Iterator
 from typing import Annotated, Final
 
-from typer import Argument, Option
+from typer import Option
 
+from pillarsim.cli.ctl.arguments import CompId
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import table
 from pillarsim.client import Control
 
 commands = Commands("FIX sessions")
-
-CompId = Annotated[str, Argument(metavar="COMP_ID", help="One that `ctl sessions` lists.")]
 
 _INCOMPLETE: Final = "The session's oldest messages have been forgotten"
 
@@ -39,7 +38,7 @@ def messages(
         int | None, Option(min=1, help="Only the latest so many. --json has them all.")
     ] = None,
 ) -> Iterator[str]:
-    """Print a session's messages. Those marked `in` are the firm's."""
+    """Print a session's messages: `in` is from the firm."""
     found = api.messages(comp_id)
     if not found.complete:
         yield _INCOMPLETE
@@ -47,12 +46,23 @@ def messages(
     yield from table(("Time", "Way", "Message"), rows) if rows else ["No messages"]
 
 
-@commands.add("certification CERT1")
-def certification(api: Control, comp_id: CompId) -> Iterator[str]:
-    """Show the certification checks, judged on a session's messages so far."""
+@commands.add("certification CERT1", "certification CERT1 --untested")
+def certification(
+    api: Control,
+    comp_id: CompId,
+    *,
+    untested: Annotated[
+        bool, Option("--untested", help="List what the client has yet to do instead.")
+    ] = False,
+) -> Iterator[str]:
+    """Judge a session's messages so far."""
     found = api.certification(comp_id)
-    rows = ((each.status, each.suite, each.id, each.title) for each in found.checks)
-    yield from table(("Status", "Suite", "Check", "Title"), rows)
+    if untested:
+        rows = [(each.id, each.to_test) for each in found.checks if each.status == "untested"]
+        yield from table(("Check", "To test it"), rows)
+    else:
+        checks = ((each.status, each.suite, each.id, each.title) for each in found.checks)
+        yield from table(("Status", "Suite", "Check", "Title"), checks)
     for check in found.checks:
         if check.status == "fail":
             yield from ("", f"{check.id} failed: {check.expected}")

@@ -1,24 +1,16 @@
 """The subcommands that move the market: its states, and what other markets quote and trade."""
 
-from enum import StrEnum
 from typing import Annotated
 
 from typer import Argument, Option
 
+from pillarsim.cli.ctl import phrases
+from pillarsim.cli.ctl.arguments import Mic, OnOrOff, Switch, SymbolName
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import cell
-from pillarsim.cli.ctl.topics import symbols
-from pillarsim.cli.ctl.topics.symbols import SymbolName
 from pillarsim.client import Control, replies
 
 commands = Commands("Move the market")
-
-Mic = Annotated[str, Argument(metavar="MIC", help="An Away Market, such as XNAS.")]
-
-
-class Switch(StrEnum):
-    ON = "on"
-    OFF = "off"
 
 
 @commands.add("halt ACME")
@@ -43,18 +35,16 @@ def resume(api: Control, symbol: SymbolName) -> list[str]:
 def bands(
     api: Control,
     symbol: SymbolName,
-    reference: Annotated[str, Argument(metavar="PRICE", help="The new reference price.")],
+    reference: Annotated[str, Argument(metavar="REFERENCE", help="A price.")],
 ) -> list[str]:
     """Set the reference price of the Price Bands."""
     api.set_bands(symbol, reference)
     now = api.symbol(symbol)
-    return [f"{symbol}: {symbols.state(now)}; Price Bands {cell(symbols.bands(now))}"]
+    return [f"{symbol}: {phrases.state(now)}; Price Bands {phrases.bands(now.bands)}"]
 
 
 @commands.add("ssr ACME on", "ssr ACME off")
-def ssr(
-    api: Control, symbol: SymbolName, switch: Annotated[Switch, Argument(metavar="SWITCH")]
-) -> list[str]:
+def ssr(api: Control, symbol: SymbolName, switch: OnOrOff) -> list[str]:
     """Begin or end a Short Sale Period."""
     active = api.set_ssr(symbol, switch is Switch.ON).short_sale_period
     return [f"{symbol} is {'in' if active else 'not in'} a Short Sale Period"]
@@ -77,8 +67,8 @@ def quote(
     bid: Annotated[str, Argument(metavar="BID", help="A price, or none.")],
     ask: Annotated[str, Argument(metavar="ASK", help="A price, or none.")],
     *,
-    bid_size: Annotated[int, Option(metavar="SHARES", min=1)] = 500,
-    ask_size: Annotated[int, Option(metavar="SHARES", min=1)] = 500,
+    bid_size: Annotated[int, Option(metavar="SHARES", min=1, help="The bid's size.")] = 500,
+    ask_size: Annotated[int, Option(metavar="SHARES", min=1, help="The offer's size.")] = 500,
     manual: Annotated[bool, Option("--manual", help="In the NBBO, but not protected.")] = False,
 ) -> list[str]:
     """Set an Away Market's quote."""
@@ -95,7 +85,7 @@ def quote(
 def last_sale(
     api: Control,
     symbol: SymbolName,
-    price: Annotated[str, Argument(metavar="PRICE")],
+    price: Annotated[str, Argument(metavar="PRICE", help="The trade's price.")],
     *,
     size: Annotated[int, Option(metavar="SHARES", help="An odd lot sets no last sale.")] = 100,
 ) -> list[str]:
@@ -105,4 +95,4 @@ def last_sale(
 
 
 def _state(summary: replies.Summary) -> list[str]:
-    return [f"{summary.symbol}: {symbols.state(summary)}"]
+    return [f"{summary.symbol}: {phrases.state(summary)}"]

@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
+from pillarsim.cli.ctl.arguments import SymbolName
 from pillarsim.cli.ctl.command import Commands
 from pillarsim.cli.ctl.layout import cell, facts, table
+from pillarsim.cli.ctl.phrases import bands, span, state
 from pillarsim.client import Control, replies
 
 commands = Commands("Look at the market")
-
-SymbolName = Annotated[str, Argument(metavar="SYMBOL", help="One that `ctl symbols` lists.")]
 
 
 @commands.add("symbols")
@@ -38,8 +38,8 @@ def symbol(api: Control, symbol: SymbolName) -> Iterator[str]:
             "Official open": found.official_open,
             "Official close": found.official_close,
             "Last sale": found.last_sale,
-            "Price Bands": bands(found),
-            "Trading Collars": _range(found.collars),
+            "Price Bands": bands(found.bands),
+            "Trading Collars": span(found.collars),
             "Next auction": found.auction and _auction(found.auction),
             "Open orders": len(found.orders),
         }
@@ -75,22 +75,11 @@ def book(
     sells = _best([order for order in reversed(priced) if order.side != "buy"], depth)[::-1]
     buys = _best([order for order in priced if order.side == "buy"], depth)
     yield f"{found.symbol}: {state(found)}, PBBO {cell(found.pbbo.bid)} x {cell(found.pbbo.ask)}"
-    yield from _orders([*sells, *buys]) if priced else ["The book is empty"]
+    yield from _orders([*sells, *buys]) if priced else ["No order is working"]
     if deeper := len(priced) - len(sells) - len(buys):
         yield f"and {deeper} more, beyond --depth"
     if waiting := [order for order in found.orders if not order.working_price]:
-        yield from ("", "With no working price:", *_orders(waiting))
-
-
-def state(summary: replies.Summary) -> str:
-    why = f" ({summary.halt})" if summary.halt not in (None, "pause") else ""
-    return f"{summary.state}{why}{', SSR' if summary.short_sale_period else ''}"
-
-
-def bands(symbol: replies.Symbol) -> str | None:
-    if symbol.bands is None:
-        return None
-    return f"{_range(symbol.bands)}, reference {cell(symbol.bands.reference)}"
+        yield from ("", "Waiting, with no working price:", *_orders(waiting))
 
 
 def _orders(orders: list[replies.OpenOrder]) -> list[str]:
@@ -117,10 +106,6 @@ def _best(orders: list[replies.OpenOrder], depth: int | None) -> list[replies.Op
 
 def _sides(quote: replies.Quote) -> tuple[int | None, Decimal | None, Decimal | None, int | None]:
     return quote.bid_size or None, quote.bid, quote.ask, quote.ask_size or None
-
-
-def _range(limits: replies.Range) -> str | None:
-    return f"{cell(limits.lower)} to {cell(limits.upper)}" if limits.lower or limits.upper else None
 
 
 def _auction(auction: replies.Auction) -> str:
