@@ -16,7 +16,7 @@ from tests.marketdata.listener.network import MILLISECOND, ROLES, Network
 from tests.marketdata.publisher.bench import listings, orders
 from tests.marketdata.rig import start
 
-RETRANSMISSION, MAPPINGS, REFRESH = 10, 13, 15
+RETRANSMISSION, REFRESH = 10, 15
 
 
 def begun(symbols=1, **options):
