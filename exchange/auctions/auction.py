@@ -8,6 +8,7 @@ from exchange.auctions.pricing import Match, clearing_price, collar_width, match
 from exchange.book.market import Market
 from exchange.causes import Cause, Reason
 from exchange.events import ImbalancePublished, Liquidity
+from exchange.explain.auction import Outcome
 from exchange.explain.witness import Witness
 from exchange.matching.ledger import Ledger
 from exchange.prices import NO_PRICE, least_aggressive, most_aggressive
@@ -124,13 +125,15 @@ class Auctioneer:
     def _match(self, auction: Auction) -> int:
         market, ledger = self._market, self._ledger
         interests = self._gather(auction)
-        price, shares, _, _ = self._price(auction, interests).match
+        indication = self._price(auction, interests)
+        price, shares, _, _ = indication.match
         fills = {}
         for sign in (BUY, SELL) if shares else ():
             side = [interest for interest in interests if interest.order.sign == sign]
             fills.update(allocate(side, price, shares, market.round_lot))
         if self.witness is not None:
-            self.witness.auction(_FILLS[auction], interests, price, fills)
+            outcome = Outcome(auction, _FILLS[auction], price, indication.unclamped, fills)
+            self.witness.auction(outcome, interests)
         if not shares:
             return NO_PRICE
         if ledger.depth is not None:

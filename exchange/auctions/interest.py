@@ -23,22 +23,24 @@ class Interest(NamedTuple):
 
 def gather(orders: list[Order], auction: Auction, market: Market) -> list[Interest]:
     """Oldest first. Shares at an Away Market stay out."""
-    orders = [order for order in orders if _takes_part(order, auction, market)]
+    orders = [order for order in orders if not why_out(order, auction, market)]
     orders.sort(key=lambda order: order.working_time or order.priced_at)
     return [interest for order in orders for interest in _interest(order, market)]
 
 
-def _takes_part(order: Order, auction: Auction, market: Market) -> bool:
+def why_out(order: Order, auction: Auction, market: Market) -> str:
+    """Empty for one that takes part."""
     kind, closing = order.kind, auction is Auction.CLOSING
     if order.ending is not None or order.leaves == order.routed or kind.immediate:
-        return False
+        return "it has no shares here to trade"
     if kind.auction is not None:
-        return (kind.auction is Auction.CLOSING) == closing
+        return "" if (kind.auction is Auction.CLOSING) == closing else "it is for another auction"
     if closing and order.role is Role.DMM and not market.edition.dmm_orders_join_the_close:
-        return False
-    # A peg has a price only while it rests. Undisplayed types never take part.
-    has_price = order.working or not (kind.reference and kind.has_limit)
-    return kind.priority < UNDISPLAYED and bool(has_price)
+        return "a DMM's orders stay out of the close"
+    if kind.priority >= UNDISPLAYED:
+        return "undisplayed order types stay out"
+    is_unpriced_peg = kind.reference is not None and kind.has_limit and not order.working
+    return "a peg has a price only while it rests" if is_unpriced_peg else ""
 
 
 def _interest(order: Order, market: Market) -> Iterator[Interest]:

@@ -10,8 +10,9 @@ from exchange.causes import Cause
 from exchange.explain.remarks import Kind, Remark, scene_of
 from exchange.explain.turns import tell_turns
 from exchange.explain.words import MOST_NAMED, QUOTES, VERBS, capital, counted, listed, named
+from exchange.matching.bars import ONE_FIRM, PRICED_LATER
 from exchange.matching.ledger import Ledger
-from exchange.orders.pegged.d_order import D_ORDERS, discretion_limit
+from exchange.orders.pegged.d_order import D_ORDERS, discretion_limit, in_discretionary_range
 from exchange.prices import format_price, lead, most_aggressive, reaches
 
 Placed = tuple[int, Remark]
@@ -20,7 +21,7 @@ Placed = tuple[int, Remark]
 
 @dataclass(frozen=True, slots=True)
 class Share:
-    """What one order, or one Away Market, got of the aggressor."""
+    """What one order, an Away Market or self-trade prevention got of the aggressor."""
 
     resting: Order | None
     who: str
@@ -40,6 +41,7 @@ class Encounter:
         aggressor: Order,
         shares: int,
         reach: int,
+        trigger: int,
         market: Market,
         ledger: Ledger,
     ) -> None:
@@ -60,15 +62,22 @@ class Encounter:
         self._in_hand = shares
         self._working = subject.working
         self._steps = [entry.step for entry in subject.entries]
-        self._price = subject.working
+        self._price = self._furthest = subject.working
         if subject.kind.roster == D_ORDERS:
             furthest = discretion_limit(subject, market)
-            self._price = most_aggressive(subject.sign, subject.working, furthest)
+            self._furthest = most_aggressive(subject.sign, subject.working, furthest)
+            if in_discretionary_range(subject.sign, trigger, market):
+                self._price = self._furthest
         self._in_reach = reaches(aggressor.sign, reach, self._price)
 
     def bar(self, resting: Order, price: int, cause: Cause) -> None:
         if self._subject in (resting, self._aggressor):
             self._bars.setdefault(resting, (len(self._ledger.events), price, cause))
+
+    def bar_anew(self, resting: Order, price: int, cause: Cause) -> None:
+        """With a more exact cause than the walk had."""
+        self._bars.pop(resting, None)
+        self.bar(resting, price, cause)
 
     def trade(
         self, resting: Order, shares: int, price: int, step: int, cause: Cause, how: Dealing | None
@@ -81,8 +90,13 @@ class Encounter:
     def route(self, shares: int, price: int, cause: Cause) -> None:
         self._shares.append(Share(None, "an Away Market", shares, price, cause))
 
+    def lose(self, shares: int, price: int, cause: Cause) -> None:
+        self._shares.append(Share(None, "self-trade prevention", shares, price, cause))
+
     def stop(self, cause: Cause, away_price: int = 0) -> None:
-        """The aggressor goes no further, though it has shares."""
+        """The aggressor goes no further, though it has shares. The first cause is the true one."""
+        if self._stop is not None:
+            return
         self._stop = cause
         if away_price:
             quote = QUOTES[-self._aggressor.sign]
@@ -90,6 +104,8 @@ class Encounter:
 
     def end(self, shares_left: int) -> None:
         self.ends_at = len(self._ledger.events)
+        if not self._shares:  # the other of the two has yet to try
+            self._bars = {each: bar for each, bar in self._bars.items() if bar[2] != PRICED_LATER}
         for share in self._shares:
             if share.resting is not None:
                 self._bars.pop(share.resting, None)
@@ -137,6 +153,8 @@ class Encounter:
     def _why_behind(self, last: Share) -> tuple[str, str]:
         """The aggressor ran out with `last`, so that is the nearest order ahead."""
         subject = self._subject
+        if last.cause == ONE_FIRM:
+            return last.cause.rule, "The aggressor met an order of its own firm."
         if last.resting is None:
             return last.cause.rule, "An Away Market had a better price."
         on_its_wheel = last.step in self._steps and last.price == self._working
@@ -146,9 +164,14 @@ class Encounter:
             turns = "" if last.dealing is None else tell_turns(last.dealing, subject)
             return last.cause.rule, f"Allocation there: {last.cause.text}.{turns}"
         if lead(subject.sign, last.price, self._price) > 0:
-            return "7.36", "A better price goes first."
+            if lead(subject.sign, last.price, self._furthest) > 0:
+                return "7.36", "A better price goes first."
+            return "7.31(d)(4)(C)(i)", "The aggressor's price was outside its discretionary range."
         if last.price != self._working:
-            return "7.31(d)(4)(C)(ii)", "Its discretion comes after the orders that work there."
+            return (
+                "7.37(b)(1)(F)",
+                "It cannot go further, and at that price discretion comes later.",
+            )
         if last.cause == BY_TIME:
             return "7.36(e)", "At its price a higher priority category comes first."
         return last.cause.rule, f"At its price an earlier step comes first: {last.cause.text}."

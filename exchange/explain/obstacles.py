@@ -6,14 +6,18 @@ from typing import Final
 
 from exchange.book.market import Market
 from exchange.book.order import Order
+from exchange.causes import Cause
 from exchange.commands import ReplaceOrder
 from exchange.core import Core
 from exchange.explain.rank import price_of, rank_of
 from exchange.explain.remarks import Kind, Remark
 from exchange.explain.words import MOST_NAMED, QUOTES, VERBS, counted, named
+from exchange.matching.bars import BOXED_IN, OWN_AT_DISCRETION
+from exchange.modifiers.minimum_size import is_boxed_in
+from exchange.modifiers.self_trade import is_own
 from exchange.orders.pegged.d_order import D_ORDERS, discretion_limit
 from exchange.prices import format_price, lead, reaches
-from exchange.terms import Auction, Halt
+from exchange.terms import BUY, Auction, Halt
 
 HALTS: Final = {
     Halt.FAULT: ("halted by a fault in the simulator", ""),
@@ -63,16 +67,34 @@ def why_held(order: Order, market: Market, kind: Kind) -> Remark | None:
 
 
 def _conditions(order: Order, market: Market) -> Iterator[Remark]:
+    if (band := market.bands[-order.sign]) and lead(order.sign, band, order.working) > 0:
+        what = f"Its price is outside the Price Band of {format_price(band)}, where nothing trades."
+        yield _now(what, "7.11(a)(5)")
     if (cause := order.kind.condition(order, market)) is not None:
-        yield _now(f"It does not trade with every aggressor: {cause.text}.", cause.rule)
+        yield _held_back(cause)
     if minimum := order.modifiers.min_size:
-        yield _now(f"It trades only with an order of {counted(minimum)} or more.", "7.31(i)(3)")
+        yield _now(f"It trades only with an order of {counted(minimum)} or more.", BOXED_IN.rule)
+        if is_boxed_in(order, order.working, order, market):
+            yield _held_back(BOXED_IN)
     if order.kind.roster == D_ORDERS:
-        furthest = discretion_limit(order, market)
-        if not furthest:
-            yield _now("It has no discretion while there is no midpoint.", "7.31(d)(4)(C)")
-        elif lead(order.sign, furthest, order.working) > 0:
-            yield _now(f"Its discretion goes to {format_price(furthest)}.", "7.31(d)(4)(C)")
+        yield from _discretion(order, market)
+
+
+def _discretion(order: Order, market: Market) -> Iterator[Remark]:
+    sign, furthest = order.sign, discretion_limit(order, market)
+    if not furthest:
+        yield _now("It has no discretion while there is no midpoint.", "7.31(d)(4)(C)")
+    elif lead(sign, furthest, order.working) > 0:
+        inside = f"{'above' if sign == BUY else 'below'} {format_price(market.reference(sign))}"
+        what = f"Its discretion goes to {format_price(furthest)}"
+        yield _now(f"{what}, for an order to {VERBS[-sign]} priced {inside}.", "7.31(d)(4)(C)")
+        in_range = islice(market.book[-sign].entries_to(furthest), MOST_NAMED)
+        if any(is_own(order, entry.order) for entry in in_range):
+            yield _held_back(OWN_AT_DISCRETION)
+
+
+def _held_back(cause: Cause) -> Remark:
+    return _now(f"What holds it back: {cause.text}.", cause.rule)
 
 
 def _contra_side(order: Order, core: Core) -> Iterator[Remark]:
@@ -94,10 +116,15 @@ def _away_quotes(order: Order, market: Market) -> Iterator[Remark]:
     same_side, contra = market.away[sign].protected, market.away[-sign].protected
     if same_side and lead(sign, same_side, order.working) > 0:
         what = f"The away {QUOTES[sign]} of {format_price(same_side)} is better than its price"
-        yield _now(f"{what}, and only an ISO may trade through that to reach it.", "7.37")
+        yield _now(
+            f"{what}, so an order to {VERBS[-sign]} must route there first, or be an ISO.", "7.37"
+        )
     if reaches(sign, order.working, contra):
         what = f"The away {QUOTES[-sign]} of {format_price(contra)} is within its price"
-        yield _now(f"{what}, but it does not route there as it rests.", "7.37")
+        if order.kind.routable and order.entries[-1].is_reserve:
+            yield _now(f"{what}, but it can route only when it next shows more.", "7.31(d)(1)(D)")
+        else:
+            yield _now(f"{what}, but it does not route there as it rests.", "7.37")
 
 
 def _now(what: str, rule: str) -> Remark:

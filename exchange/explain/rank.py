@@ -1,9 +1,11 @@
 """Where a resting order stands, read from the book's own queues."""
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from itertools import islice, takewhile
 from typing import Final
 
+from exchange.allocation.models import BY_TIME
+from exchange.allocation.queues import Queue
 from exchange.allocation.wheel import Wheel
 from exchange.book.market import Market
 from exchange.book.order import CCO, DISPLAYED, MARKET_ORDERS, UNDISPLAYED, Entry, Order
@@ -31,7 +33,7 @@ def price_of(order: Order, kind: Kind) -> Remark:
     prices = price_words(order.working, order.display)
     is_plain = order.working == order.display == order.limit and order.restraint is None
     why = ", its limit" if is_plain else f": {cause.text}"
-    return Remark(kind, f"{rests}, {prices}{why}.", cause.rule)
+    return Remark(kind, f"{rests}, {prices}{why}.", order.kind.rule if is_plain else cause.rule)
 
 
 def price_words(working: int, display: int) -> str:
@@ -50,6 +52,9 @@ def rank_of(order: Order, market: Market, kind: Kind) -> Remark:
     queue, cause = level[entry.step], side.allocation.cause(entry.step)
     seats = queue.seats if isinstance(queue, Wheel) else {}
     own = seats.get(order.participant, queue)
+    setter = side.setters.get(order.working)
+    if setter is not None and setter.step != entry.step:
+        setter = None
     ahead = {
         "at better prices": takewhile(
             lambda other: other.order.working != order.working, side.entries_to(order.working)
@@ -57,25 +62,45 @@ def rank_of(order: Order, market: Market, kind: Kind) -> Remark:
         "at its price in earlier steps": (
             other for step in sorted(level) if step < entry.step for other in level[step]
         ),
-        "before it in its own queue": takewhile(lambda other: other is not entry, own),
+        "before it in its own queue": takewhile(
+            lambda other: other is not entry, () if isinstance(own, Wheel) else own
+        ),
     }
     parts = [f"{size} {where}" for where, entries in ahead.items() if (size := _size(entries))]
-    what = f"It ranks in Priority {order.priority}, {_category(order)}. "
-    first = "It is first in its own queue." if len(seats) > 1 else "No order ranks ahead of it."
-    what += f"Ahead of it: {'; '.join(parts)}." if parts else first
-    if len(seats) > 1:
-        names = [seat_name(holder) for holder in seats]
-        number = list(seats).index(order.participant) + 1
-        what += (
-            f" It shares on parity: the wheel has {listed(names)}, from the pointer, and its"
-            f" Participant has seat {number}."
-        )
-    setter = side.setters.get(order.working)
-    if setter is not None and setter.order is order:
-        what += " It has Setter Priority (Rule 7.36(h))."
-    elif setter is not None and setter.step == entry.step:
-        what += f" Setter Priority (Rule 7.36(h)) is with {named(setter.order)}."
-    return Remark(kind, what, cause.rule)
+    sharing = [
+        _seat(order, list(seats)),
+        _brokers_others(order, own),
+        "" if setter is None or setter.order is order else _setter(named(setter.order)),
+    ]
+    first = "No order ranks ahead of it." if not any(sharing) else ""
+    sentences = [
+        f"It ranks in Priority {order.priority}, {_category(order)}.",
+        f"Ahead of it: {'; '.join(parts)}." if parts else first,
+        *sharing,
+        _setter("it") if setter is not None and setter.order is order else "",
+    ]
+    what = " ".join(filter(None, sentences))
+    return Remark(kind, what, "7.36(e)" if cause == BY_TIME else cause.rule)
+
+
+def _seat(order: Order, holders: list[Hashable]) -> str:
+    if len(holders) < 2:
+        return ""
+    names, number = listed(list(map(seat_name, holders))), holders.index(order.participant) + 1
+    return (
+        f"It shares on parity: the wheel has {names}, from the pointer, and its Participant has"
+        f" seat {number}."
+    )
+
+
+def _brokers_others(order: Order, own: Queue) -> str:
+    others = (entry for entry in own if entry.order is not order)
+    size = _size(others) if isinstance(own, Wheel) else ""
+    return f"It takes turns with {size} of the same Floor broker." if size else ""
+
+
+def _setter(name: str) -> str:
+    return f"As the setter (Rule 7.36(h)), {name} gets the first share when this is the BBO."
 
 
 def _category(order: Order) -> str:

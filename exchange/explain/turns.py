@@ -22,7 +22,8 @@ def tell_turns(dealing: Dealing, order: Order) -> str:
 
 def _tell_spin(spin: Spin, own: list[Hashable]) -> str:
     wheel = "Its Floor broker's own wheel" if isinstance(own[0], Entry) else "The wheel"
-    seats = f" {wheel} had {listed([seat_name(seat) for seat in spin.seats])}, from the pointer."
+    seats = f" {wheel} had {listed(list(map(seat_name, spin.seats)))}, from the pointer"
+    seats += " (Rule 7.37(b)(2))."
     if spin.is_odd_lot:
         taker = seat_name(spin.turns[0][0])
         return f"{seats} An odd lot goes whole to the first that can take it, which was {taker}."

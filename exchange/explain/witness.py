@@ -3,12 +3,13 @@
 from exchange.auctions.interest import Interest
 from exchange.book.market import Market
 from exchange.book.order import Order
-from exchange.causes import Cause
+from exchange.explain.auction import Outcome, why_unfilled
 from exchange.explain.encounter import Encounter, Placed
 from exchange.explain.remarks import Kind, Remark, scene_of
-from exchange.explain.words import QUOTES, capital, counted
+from exchange.explain.words import QUOTES, VERBS, capital, counted, named
 from exchange.matching.ledger import Ledger
-from exchange.prices import format_price
+from exchange.matching.restraints import AT_BAND
+from exchange.prices import format_price, reaches
 
 
 class Witness:
@@ -26,21 +27,37 @@ class Witness:
         self._keys = [(owner, name) for name in names]
         self.encounters, self.remarks = [], []
 
-    def encounter(self, aggressor: Order, shares: int, reach: int) -> Encounter | None:
+    def encounter(
+        self, aggressor: Order, shares: int, reach: int, trigger: int
+    ) -> Encounter | None:
+        """`trigger` is the price that D Orders see, if any."""
         subject = self._subject()
-        if subject is None or not (
-            subject is aggressor or (subject.working and subject.sign != aggressor.sign)
-        ):
+        if subject is None or not (subject is aggressor or _faces(subject, aggressor)):
             return None
-        met = Encounter(subject, aggressor, shares, reach, self._market, self._ledger)
+        met = Encounter(subject, aggressor, shares, reach, trigger, self._market, self._ledger)
         self.encounters.append(met)
         return met
 
     def left_over(self, order: Order, shares: int, reach: int) -> None:
         """Arriving shares have traded and routed all that they can."""
-        if order is not self._subject() or order.kind.passive:
+        subject = self._subject()
+        if subject is None or order.kind.passive:
             return
-        if self.encounters and self.encounters[-1].stopped:
+        if subject is order:
+            self._found_nothing(order, shares, reach)
+        elif _faces(subject, order):
+            self._held_short(subject, order, shares)
+
+    def auction(self, outcome: Outcome, interests: list[Interest]) -> None:
+        """Before its trades."""
+        order = self._subject()
+        if order is not None and (what := why_unfilled(order, outcome, interests, self._market)):
+            kind = Kind.UNMATCHED if order in outcome.fills else Kind.PASSED_OVER
+            self._say(kind, what, outcome.cause.rule)
+
+    def _found_nothing(self, order: Order, shares: int, reach: int) -> None:
+        met = self.encounters[-1] if self.encounters else None
+        if met is not None and met.stopped:
             return
         if not reach:
             what = f"{capital(order.kind.title)} has no price to take at in this market."
@@ -48,37 +65,25 @@ class Witness:
             return
         quote, contra = QUOTES[-order.sign], self._market.book[-order.sign]
         behind, away = contra.price_behind(reach), self._market.away[-order.sign].protected
+        nothing = "nothing else" if met is not None and met.remarks else "nothing"
+        what = f"{counted(shares)} found {nothing} to trade with at {format_price(reach)} or better"
+        rule = "7.37(a)"
+        if order.restraint is not None and reach == order.limit:
+            what, rule = f"{what}, as far as {_restraint(order)} lets it go", order.restraint.rule
         here = f"The next {quote} here works at {format_price(behind)}"
         if not behind:
             here = f"There is no {quote} here{' beyond that' * bool(contra.best_price)}"
         there = f", and the best away {quote} is {format_price(away)}" if away else ""
-        what = f"{counted(shares)} found nothing to trade with at {format_price(reach)} or better."
-        self._say(Kind.UNMATCHED, f"{what} {here}{there}.", "7.37(a)")
+        self._say(Kind.UNMATCHED, f"{what}. {here}{there}.", rule)
 
-    def auction(
-        self, cause: Cause, interests: list[Interest], price: int, fills: dict[Order, int]
-    ) -> None:
-        """Before its trades. With no `fills`, nothing paired."""
-        order = self._subject()
-        if order is None or order in fills:
+    def _held_short(self, subject: Order, order: Order, shares: int) -> None:
+        sign, price = order.sign, subject.working
+        if order.restraint is None or reaches(sign, order.limit, price):
             return
-        own = [interest for interest in interests if interest.order is order]
-        if not own:
-            what = f"It took no part in {cause.text}, which {order.kind.title} stays out of."
-            if not fills or order.leaves == order.routed:
-                return
-        elif not fills:
-            what = f"It was in {cause.text}, but no shares paired there."
-        elif not own[0].trades_at(price):
-            prices = f"{format_price(price)}, beyond its {format_price(own[0].limit)}"
-            what = f"{capital(cause.text)} traded at {prices}."
-        else:
-            ahead = [shares for other, shares in fills.items() if other.sign == order.sign]
-            what = (
-                f"{capital(cause.text)} paired {counted(sum(ahead))} at {format_price(price)}, "
-                f"and they went to {counted(len(ahead), 'order')} ahead of it in rank or in turn."
-            )
-        self._say(Kind.PASSED_OVER, what, cause.rule)
+        if reaches(sign, order.terms.limit, price):
+            came = f"{capital(named(order))}, to {VERBS[sign]} {shares:,}, had a limit that met it"
+            what = f"{came}, but {_restraint(order)} held it to {format_price(order.limit)}."
+            self._say(Kind.PASSED_OVER, what, order.restraint.rule)
 
     def _subject(self) -> Order | None:
         orders = (self._ledger.open.get(key) for key in reversed(self._keys))
@@ -87,3 +92,11 @@ class Witness:
     def _say(self, kind: Kind, what: str, rule: str) -> None:
         remark = Remark(kind, what, rule, scene_of(self._market))
         self.remarks.append((len(self._ledger.events), remark))
+
+
+def _faces(subject: Order, other: Order) -> bool:
+    return bool(subject.working) and subject.sign != other.sign
+
+
+def _restraint(order: Order) -> str:
+    return "the Price Band" if order.restraint == AT_BAND else "the Short Sale Period"

@@ -121,8 +121,11 @@ class Aggression:
         self._spoilt.clear()
         if self._until < math.inf or self.shares < self._min_each:
             self.stopped = True
-            if self._encounter is not None and self._until < math.inf:
-                self._encounter.stop(bars.UNDER_EACH_MINIMUM)
+            if self._encounter is not None:
+                too_few = self.shares < self._min_each
+                self._encounter.stop(
+                    bars.LEFT_UNDER_MINIMUM if too_few else bars.UNDER_EACH_MINIMUM
+                )
 
     def _room(self, entry: Entry) -> int:
         """The shares of a resting entry that this aggressor may have now."""
@@ -209,8 +212,10 @@ class Aggression:
         return next(own, None)
 
     def _prevent(self, resting: Order) -> None:
-        order, ledger = self.order, self._ledger
+        order, ledger, in_hand = self.order, self._ledger, self.shares
         self.acted = True
+        if self._encounter is not None:
+            self._encounter.bar(resting, self._price, bars.ONE_FIRM)
         if shares := self_trade.prevent(order, self.shares, resting, self._price, ledger):
             self._use(shares)
             ledger.decrement(order, shares, self._price, self_trade.PREVENTED)
@@ -219,6 +224,8 @@ class Aggression:
             self.shares, self.stopped = 0, True
             if ledger.is_open(order):
                 ledger.cancel(order, self_trade.PREVENTED)
+        if self._encounter is not None and self.shares < in_hand:
+            self._encounter.lose(in_hand - self.shares, self._price, bars.ONE_FIRM)
 
     def _allocate(self, wheel: Queue) -> None:
         """Only the price that was the BBO when the aggressor came has a setter's share."""

@@ -15,6 +15,9 @@ UNDER_RESTING_MINIMUM: Final = Cause(
 UNDER_EACH_MINIMUM: Final = Cause(
     Reason.OK, _MINIMUM, "the aggressor stops at the first order under its Minimum Trade Size"
 )
+LEFT_UNDER_MINIMUM: Final = Cause(
+    Reason.OK, _MINIMUM, "the aggressor has fewer shares left than its Minimum Trade Size"
+)
 UNDER_TOTAL_MINIMUM: Final = Cause(
     Reason.OK, _MINIMUM, "the orders in reach do not add up to the aggressor's Minimum Trade Size"
 )
@@ -31,11 +34,14 @@ LEFT_TO_YIELDING: Final = Cause(
     "7.31(i)(5)(B)(i)",
     "a Yielding Order does not trigger a trade with an MPL-ALO, or with an MPL with a minimum",
 )
+ONE_FIRM: Final = Cause(
+    Reason.OK, "7.31(i)(2)", "both are one firm's, and ask for self-trade prevention"
+)
 OWN_AT_DISCRETION: Final = Cause(
     Reason.OK, "7.31(i)(2)(C)", "a D Order does not use its discretion to trade with its own firm"
 )
 PRICED_LATER: Final = Cause(
-    Reason.OK, "7.36(a)(6)", "of two resting orders that meet, only the one priced later takes"
+    Reason.OK, "7.36(a)(6)", "of two resting orders that meet, the one priced later takes (assumed)"
 )
 NO_TRADE_THROUGH: Final = Cause(
     Reason.OK, "7.37", "the aggressor may neither route to an away quote nor trade through it"

@@ -14,7 +14,7 @@ from exchange.matching.routing import BEST_PRICE, Router
 from exchange.modifiers import yielding
 from exchange.modifiers.minimum_size import cancel_if_below_minimum
 from exchange.modifiers.primary import AUCTION_ONLY, ONLY_AT_LISTING, why_at_listing
-from exchange.orders.conditional.tracking import INSTEAD_OF_ROUTING, tracker_for
+from exchange.orders.conditional.tracking import INSTEAD_OF_ROUTING, passed_trackers, tracker_for
 from exchange.orders.cross import CROSSED
 from exchange.orders.displayed.pricing import STEPPED_BACK
 from exchange.prices import NO_PRICE, lead, least_aggressive, reaches
@@ -112,12 +112,13 @@ class Execution:
         """A resting order trades up to `reach`, and does not route. True if anything happened."""
         market, ledger = self._market, self._ledger
         acted = order.modifiers.yielding and self._trigger_orders_ahead(order, reach)
-        shares, met = order.resting, self._encounter(order, order.resting, reach)
+        shares, met = order.resting, self._encounter(order, order.resting, reach, trigger)
         aggression = Aggression(
             order, shares, trigger, market, ledger, on_book=True, avoids=avoids, encounter=met
         )
         aggression.trade_to(reach)
-        if met is not None:
+        # Two that rest locked are tried again at every step, which is no news.
+        if met is not None and (aggression.acted or aggression.was_repriced):
             met.end(aggression.shares)
         if aggression.acted:
             cancel_if_below_minimum(order, ledger)
@@ -131,8 +132,9 @@ class Execution:
             maker
         )
 
-    def _encounter(self, order: Order, shares: int, reach: int) -> Encounter | None:
-        return None if self.witness is None else self.witness.encounter(order, shares, reach)
+    def _encounter(self, order: Order, shares: int, reach: int, trigger: int) -> Encounter | None:
+        witness = self.witness
+        return None if witness is None else witness.encounter(order, shares, reach, trigger)
 
     def _take_and_route(self, order: Order, shares: int, reach: int, on_book: bool) -> int:
         """At one price our own orders go first, then Away Markets. Returns the shares left."""
@@ -140,7 +142,7 @@ class Execution:
         away = market.away[-sign]
         if order.modifiers.yielding:
             self._trigger_orders_ahead(order, reach)
-        ledger, met = self._ledger, self._encounter(order, shares, reach)
+        ledger, met = self._ledger, self._encounter(order, shares, reach, reach)
         aggression = Aggression(
             order, shares, reach, market, ledger, on_book=on_book, encounter=met
         )
@@ -159,7 +161,7 @@ class Execution:
                 self._track_or_route(aggression, there, on_book, met)
             else:
                 if met is not None:
-                    met.stop(NO_TRADE_THROUGH, there)
+                    met.stop(kind.why_short if kind.is_retail else NO_TRADE_THROUGH, there)
                 break
             if aggression.stopped or not aggression.shares:
                 break
@@ -172,6 +174,9 @@ class Execution:
     ) -> None:
         order, ledger = aggression.order, self._ledger
         tracker = tracker_for(-order.sign, aggression.shares, price, self._market)
+        if met is not None:
+            for other, why in passed_trackers(-order.sign, aggression.shares, price, self._market):
+                met.bar_anew(other, price, why)
         if tracker is None:
             sent = self._router.route(order, aggression.shares, price)
             aggression.shares -= sent

@@ -11,6 +11,7 @@ from exchange.explain.encounter import Placed
 from exchange.explain.obstacles import obstacles, why_held
 from exchange.explain.rank import price_of, price_words, rank_of
 from exchange.explain.remarks import Kind, Remark, Scene, scene_of
+from exchange.terms import Halt
 from exchange.venues import Venue
 from gateway.orders.records import Refusal
 from pillarsim.explain import sentences
@@ -37,6 +38,8 @@ class Life:
         self._venue = venue
         self._is_blind = False
         self._last_passed = ""
+        self._halt: Halt | None = None
+        """Before the step in hand."""
 
     def take_core(self, core: Core | None) -> None:
         """The symbol as it was saved at this point."""
@@ -58,6 +61,7 @@ class Life:
         names = [standing.cl_ord_id]
         names += (x.request_id for x in events if isinstance(x, e.Replaced) and standing.owns(x))
         before = self._scene()
+        self._halt = self._halt if self.shadow is None else self.shadow.core.market.halt
         if self.shadow is not None and not self.shadow.take(step, standing.owner, names):
             self.shadow = before = None
         own = list(self._of_events(step, events, before))
@@ -67,6 +71,8 @@ class Life:
             remarks += self._of_place([events[position] for position, _ in own])
         for remark in remarks:
             self._tell(remark, step.time)
+        for event in events:
+            self._halt = event.halt if isinstance(event, e.HaltChanged) else self._halt
         if standing.status is Status.OPEN:
             self._admit_blindness(step.time)
 
@@ -155,6 +161,8 @@ class Life:
                 what = f"It was replaced by {event.request_id}{f', {words},' if words else ''}"
                 what += f" under OrderID {event.order_id}"
                 return sentences.because(Kind.REPLACED, what, event.cause)
+            case e.Activated():
+                return sentences.activated(self._halt)
             case e.Filled():
                 return sentences.filled(event, events, standing, self._turns(event))
         return sentences.said(event)
@@ -167,7 +175,7 @@ class Life:
                 standing.correct(event)
             return remark
         if standing.status is Status.OPEN and isinstance(event, e.HaltChanged):
-            return sentences.halted(event)
+            return sentences.halted(event, self._halt)
         if standing.status is Status.OPEN and isinstance(event, e.Failed):
             standing.status = Status.CANCELLED
             return sentences.because(Kind.CANCELLED, "It was cancelled", event.cause)
@@ -205,7 +213,7 @@ class Life:
         return remarks
 
     def _tell(self, remark: Remark, time: int) -> None:
-        """Two orders that rest locked meet again at every step, which is told once."""
+        """A miss that repeats itself is told once."""
         is_miss = remark.kind in (Kind.PASSED_OVER, Kind.UNMATCHED)
         if is_miss and remark.what == self._last_passed:
             return

@@ -10,7 +10,16 @@ from exchange.explain.rank import price_words
 from exchange.explain.remarks import Kind, Remark
 from exchange.explain.words import counted, listed, name_of
 from exchange.prices import format_price
-from exchange.terms import CROSS_SIDES, NO_MODIFIERS, CancelInstead, Primary, SelfTrade, Side, Terms
+from exchange.terms import (
+    CROSS_SIDES,
+    NO_MODIFIERS,
+    CancelInstead,
+    Halt,
+    Primary,
+    SelfTrade,
+    Side,
+    Terms,
+)
 from exchange.venues import Venue
 from gateway.orders.records import Refusal
 from pillarsim.explain.standing import Standing
@@ -99,9 +108,15 @@ def refused(refusal: Refusal, is_entry: bool) -> Remark:
     return _coded(Kind.REFUSED, f"{request} was rejected by the gateway", refusal.cause)
 
 
-def halted(event: e.HaltChanged) -> Remark:
+def activated(halt_before: Halt | None) -> Remark:
+    rule = "7.34" if halt_before is None else HALTS[halt_before][1]
+    return Remark(Kind.ACTIVATED, "Its wait was over, and it went to the book.", rule)
+
+
+def halted(event: e.HaltChanged, before: Halt | None) -> Remark:
     if event.halt is None:
-        return Remark(Kind.HALT, f"Trading in {event.symbol} resumed.", "7.18")
+        rule = "" if before is None else HALTS[before][1]
+        return Remark(Kind.HALT, f"Trading in {event.symbol} resumed.", rule)
     state, rule = HALTS[event.halt]
     return Remark(Kind.HALT, f"{event.symbol} is now {state}.", rule)
 
@@ -121,8 +136,9 @@ def filled(fill: e.Filled, events: list[e.Event], standing: Standing, turns: str
     what = f"It {verb} {counted(fill.shares)} at {format_price(fill.price)}"
     match fill.liquidity:
         case e.Liquidity.ADDED | e.Liquidity.REMOVED:
-            part = "resting order" if fill.liquidity is e.Liquidity.ADDED else "aggressor"
-            what += f" {towards} {_contra(fill, events)}, as the {part}. Allocation: {cause.text}."
+            part = "adding" if fill.liquidity is e.Liquidity.ADDED else "removing"
+            what += f" {towards} {_contra(fill, events)}, {part} liquidity."
+            what += f" Allocation: {cause.text}."
         case e.Liquidity.ROUTED:
             what += f" on {fill.away_mic}, where it had routed."
         case e.Liquidity.CROSSED:
@@ -145,8 +161,6 @@ def said(event: e.OrderEvent) -> Remark:
     match event:
         case e.Rejected():
             return _coded(Kind.REJECTED, "It was rejected", event.cause)
-        case e.Activated():
-            return Remark(Kind.ACTIVATED, "Its wait was over, and it went to the book.", "7.34")
         case e.Repriced():
             prices = price_words(event.working, event.display)
             return because(Kind.REPRICED, f"It was repriced, {prices}", event.cause)

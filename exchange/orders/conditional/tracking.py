@@ -9,7 +9,7 @@ from exchange.causes import Cause, Reason
 from exchange.orders.base import Aggressor, Modifier, OrderType, parked
 from exchange.orders.references import protected_quotes
 from exchange.prices import NO_PRICE, reaches
-from exchange.terms import BUY, Phase, Side
+from exchange.terms import BUY, Phase
 
 TRACKING_ORDERS: Final = "Tracking Orders"
 
@@ -19,6 +19,16 @@ WAITING: Final = Cause(Reason.OK, _RULE, "the PBBO is beyond its limit, locked o
 INSTEAD_OF_ROUTING: Final = Cause(Reason.FILL, _RULE, "a Tracking Order, instead of routing")
 ONLY_INSTEAD: Final = Cause(
     Reason.OK, _RULE, "a Tracking Order trades only with shares about to route, and all of them"
+)
+TOO_SMALL: Final = Cause(
+    Reason.OK, _RULE, "the Tracking Order is too small for the shares to route"
+)
+UNDER_MINIMUM: Final = Cause(
+    Reason.OK, _RULE, "the shares to route are under the Tracking Order's Minimum Trade Size"
+)
+NOT_OLDEST: Final = Cause(Reason.OK, _RULE, "an older Tracking Order took the shares to route")
+SHORT_AT_BID: Final = Cause(
+    Reason.OK, "7.16(f)(5)(E)", "a short Tracking Order does not trade at or under the NBB"
 )
 
 
@@ -42,18 +52,35 @@ class Tracking(OrderType):
 
 def tracker_for(sign: int, shares: int, price: int, market: Market) -> Order | None:
     """The oldest Tracking Order to buy that can take all of `shares` at the away PBB."""
-    if price != market.away[sign].protected or market.is_locked():
-        return None
-    # Rule 7.16(f)(5)(E): a short one is not repriced, and does not trade at or under the NBB.
-    barred = Side.SHORT if market.short_sale and price <= market.national(BUY) else None
-    able = (
-        order
-        for order in market.book[sign].rosters.get(TRACKING_ORDERS, ())
-        if reaches(sign, order.limit, price)
-        and order.modifiers.min_size <= shares <= order.resting
-        and order.terms.side is not barred
-    )
+    able = (o for o in _at(sign, price, market) if _why_unable(o, shares, price, market) is None)
     return min(able, key=attrgetter("working_time"), default=None)
+
+
+def passed_trackers(
+    sign: int, shares: int, price: int, market: Market
+) -> list[tuple[Order, Cause]]:
+    """The others at that price, each with the reason."""
+    chosen = tracker_for(sign, shares, price, market)
+    return [
+        (order, _why_unable(order, shares, price, market) or NOT_OLDEST)
+        for order in _at(sign, price, market)
+        if order is not chosen
+    ]
+
+
+def _at(sign: int, price: int, market: Market) -> list[Order]:
+    if price != market.away[sign].protected or market.is_locked():
+        return []
+    trackers = market.book[sign].rosters.get(TRACKING_ORDERS, ())
+    return [order for order in trackers if reaches(sign, order.limit, price)]
+
+
+def _why_unable(order: Order, shares: int, price: int, market: Market) -> Cause | None:
+    if market.restricts(order.terms.side) and price <= market.national(BUY):
+        return SHORT_AT_BID
+    if shares < order.modifiers.min_size:
+        return UNDER_MINIMUM
+    return TOO_SMALL if shares > order.resting else None
 
 
 TRACKING_ORDER: Final = Tracking(

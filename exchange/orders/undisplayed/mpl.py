@@ -13,6 +13,11 @@ from exchange.prices import NO_PRICE, reaches
 from exchange.terms import Phase
 
 AT_MIDPOINT: Final = Cause(Reason.OK, "7.31(d)(3)", "it works at the midpoint, within its limit")
+AT_MIDPOINT_OR_LIMIT: Final = Cause(
+    Reason.OK,
+    "7.31(d)(3)",
+    "it works at the midpoint, or at its limit if the midpoint is beyond it",
+)
 WAITING: Final = Cause(Reason.OK, "7.31(d)(3)", "there is no midpoint within its limit")
 NO_MIDPOINT: Final = Cause(Reason.NO_PBBO, "7.31(d)(3)", "the PBBO is one-sided, locked or crossed")
 
@@ -37,7 +42,8 @@ class MidPointLiquidity(OrderType):
         if self.immediate:
             return REMAINDER
         price = self.reach(order, market)
-        return Placement(price, NO_PRICE, UNDISPLAYED, AT_MIDPOINT) if price else parked(WAITING)
+        cause = AT_MIDPOINT_OR_LIMIT if market.edition.mpl_trades_at_limit else AT_MIDPOINT
+        return Placement(price, NO_PRICE, UNDISPLAYED, cause) if price else parked(WAITING)
 
 
 MPL: Final = MidPointLiquidity(

@@ -22,9 +22,9 @@ async def test_an_order_that_rests_and_fills(chicago):
         "unmatched 7.37(a): 300 shares found nothing to trade with at 10.05 or better."
         " There is no offer here, and the best away offer is 10.10.",
         "priced 7.31(a)(2): It rests with 300 shares, working and displayed at 10.05, its limit.",
-        "ranked 7.37(a): It ranks in Priority 2, displayed orders. No order ranks ahead of it.",
-        "filled 7.37(a): It bought 300 shares at 10.05 from order X of SELLER, as the resting"
-        " order. Allocation: by price, category and time. That completes it.",
+        "ranked 7.36(e): It ranks in Priority 2, displayed orders. No order ranks ahead of it.",
+        "filled 7.37(a): It bought 300 shares at 10.05 from order X of SELLER, adding"
+        " liquidity. Allocation: by price, category and time. That completes it.",
     ]
     story = await chicago.story("A")
     assert story.order.status == "filled"
@@ -48,14 +48,15 @@ async def test_a_fill_on_parity_names_the_turns_of_the_wheel(nyse):
     nyse.buy("D", 500, "10.05", by="DMM1")
     nyse.sell("X", 600, "10.05")
     assert await nyse.told("F", "ranked", "filled") == [
-        "ranked 7.37(b)(1)(C): It ranks in Priority 2, displayed orders. It is first in its own"
-        " queue. It shares on parity: the wheel has the Book and Floor broker FB1, from the"
-        " pointer, and its Participant has seat 2. Setter Priority (Rule 7.36(h)) is with order S"
-        " of BUYER.",
-        "filled 7.37(b)(1)(C): It bought 200 shares at 10.05 from order X of SELLER, as the"
-        " resting order. Allocation: displayed orders, on parity. As the setter, order S of BUYER"
+        "ranked 7.37(b)(1)(C): It ranks in Priority 2, displayed orders. It shares on parity:"
+        " the wheel has the Book and Floor broker FB1, from the pointer, and its Participant has"
+        " seat 2. As the setter (Rule 7.36(h)), order S of BUYER gets the first share when this is"
+        " the BBO.",
+        "filled 7.37(b)(1)(C): It bought 200 shares at 10.05 from order X of SELLER, adding"
+        " liquidity. Allocation: displayed orders, on parity. As the setter, order S of BUYER"
         " got 100 shares first. The wheel had the Book, Floor broker FB1 and the DMM, from the"
-        " pointer. On turns 2 and 5 of 5, Floor broker FB1 got 200 shares. That leaves 300.",
+        " pointer (Rule 7.37(b)(2)). On turns 2 and 5 of 5, Floor broker FB1 got 200 shares."
+        " That leaves 300.",
     ]
 
 
@@ -145,6 +146,15 @@ async def test_a_halt_and_the_reopening(nyse):
     ]
 
 
+async def test_the_end_of_a_pause_cites_the_rule_of_the_pause():
+    floor = Remembered("nyse", tier=1)
+    floor.buy("A", 300, "10.01")
+    floor.pause()
+    floor.resume()
+    steps = (await floor.story("A")).steps
+    assert [step.rule for step in steps if step.kind in ("halt", "activated")] == ["7.11"] * 3
+
+
 async def test_the_opening_auction_fills_one_and_leaves_others():
     floor = Remembered("nyse", at="09:00:00")
     floor.buy("A", 300, "10.05")
@@ -155,10 +165,7 @@ async def test_the_opening_auction_fills_one_and_leaves_others():
     assert [(await floor.told(name, "filled", "passed_over")) for name in "ALM"] == [
         ["filled 7.35A: It bought 300 shares at 10.05 in the opening auction. That completes it."],
         ["passed_over 7.35A: The opening auction traded at 10.05, beyond its 9.50."],
-        [
-            "passed_over 7.35A: It took no part in the opening auction, which a Market-on-Close"
-            " Order stays out of."
-        ],
+        ["passed_over 7.35A: It took no part in the opening auction: it is for another auction."],
     ]
 
 
