@@ -12,9 +12,6 @@ NOT_RUN = {
     "pillar-sim certify --config certify.toml": "launches the reader's own client",
     "pillar-sim replay fix.log.gz": "needs the reader's own log, and its limits a quiet machine",
     "pillar-sim scenario live.scenario": "waits for a client, which the tests of live play give it",
-    "curl localhost:8080/market/circuit-breaker": "is refused at the time that the page has set",
-    "curl -X POST localhost:8080/executions/42": "needs an ExecID of the reader's own",
-    "curl localhost:8080/executions/57": "needs an ExecID of the reader's own",
     "socket ->": "is a diagram",
 }
 

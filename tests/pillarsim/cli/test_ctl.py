@@ -8,6 +8,7 @@ import pytest
 from pillarsim.client import ControlError
 from pillarsim.client.endpoint import Endpoint
 from pillarsim.control.routes import ROUTES
+from tests.docs.pages import ROOT
 from tests.pillarsim.cli.tree import commands, examples
 from tests.pillarsim.control.routes import served_routes
 from tests.rigs.process import CONFIG
@@ -60,6 +61,23 @@ def test_the_examples_reach_every_route(command, calls):
         for method, template in served_routes()
         if not any(made == method and fits(template, path) for made, path, _ in calls)
     }
+
+
+def test_the_manual_names_each_route_with_the_subcommands_that_call_it(command, calls):
+    page = (ROOT / "docs" / "control-api.md").read_text()
+    shown = {
+        (method, path, name)
+        for methods, path, names in re.findall(r"^\| ([A-Z`, ]+) (/\S+)` \| (.*?) \|", page, re.M)
+        for method in re.findall(r"\w+", methods)
+        for name in re.findall(r"[\w-]+", names)
+    }
+    found, routes = set(), served_routes()
+    for each in SUBCOMMANDS:
+        for arguments in examples(each):
+            command(*arguments)
+            made, path, _ = calls.pop()
+            found |= {(*r, each.name) for r in routes if r[0] == made and fits(r[1], path)}
+    assert shown == found
 
 
 def test_every_key_of_a_body_has_a_parameter(command, calls):
