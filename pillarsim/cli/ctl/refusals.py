@@ -13,6 +13,7 @@ _ADVICE: Final = {
     "POST /reset can": "`pillar-sim ctl reset --start` can",
     "either to or advance": "either --to or --advance",
     "either cl_ord_id or count": "either --cl-ord-id or --count",
+    "leave out when it comes": "leave out --self-help-after-ms and --no-self-help",
     "GET /health gives 200": "`pillar-sim ctl health` succeeds",
     "with this control port?": "with this control port? --control names another",
 }

@@ -288,6 +288,8 @@ def test_json_is_the_apis_reply_wherever_the_options_stand(server, ctl, command)
         ("session-fault ALPHA explode", 2, "KIND must be one of drop_outbound, "),
         ("bands ACME abc", 2, "REFERENCE: 'abc' is not a price"),
         ("explain NOPE", 2, "no order has the OrderID or ClOrdID 'NOPE'"),
+        ("away-fault XNAS refusing --no-self-help", 2, "leave out --self-help-after-ms and --no-"),
+        ("session-fault ALPHA cancel_unasked --cl-ord-id A --count 2", 2, "--cl-ord-id or --count"),
         ("correct 1", 2, "give --price, --size or both"),
     ],
 )

@@ -78,7 +78,7 @@ def quote(
     )
     bids = f"bids {now.bid} for {now.bid_size}" if now.bid else "has no bid"
     offers = f"offers {now.ask_size} at {now.ask}" if now.ask else "has no offer"
-    return [f"{symbol}: {mic} {bids} and {offers}{', manually' if now.manual else ''}"]
+    return [f"{symbol}: {mic} {bids} and {offers}{', in a manual quote' if now.manual else ''}"]
 
 
 @commands.add("last-sale ACME 50.05 --size 300")
