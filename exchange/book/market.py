@@ -1,10 +1,12 @@
 """The state of one symbol that order types price themselves from."""
 
+from collections import deque
 from dataclasses import dataclass
 from typing import Final
 
 from exchange.allocation.models import Allocation
 from exchange.book.away import AwaySide
+from exchange.book.order import DMM_PARTICIPANT
 from exchange.book.side import BookSide
 from exchange.commands import AwayQuote
 from exchange.editions import Edition
@@ -24,6 +26,10 @@ class Security:
     dmm: str = ""
     luld_tier: int = 1
     """None of the tiers, for a right or a warrant, is 0."""
+
+    def is_dmm(self, owner: str) -> bool:
+        """An owner with no session acts for the DMM under the Participant's own name."""
+        return bool(self.dmm) and (owner == self.dmm or owner == DMM_PARTICIPANT)
 
 
 class Market:
@@ -48,6 +54,8 @@ class Market:
         """An order may trade if its first session is no later. A halt sets it back."""
         self.bands = {BUY: NO_PRICE, SELL: NO_PRICE}
         """The furthest price for each side: the upper band for buys."""
+        self.history: deque[tuple[int, int, int, Halt | None]] = deque(maxlen=1000)
+        """Each change's time, with the bands and the halt. For charts only, so it is not saved."""
         self.limit_state = 0
         self.short_sale = ShortSalePeriod.OFF
         self.has_collars = True
@@ -134,12 +142,14 @@ class Market:
     def set_halt(self, halt: Halt | None) -> None:
         self.halt = halt
         self.trading_phase = self.phase if halt is None else Phase.OVERNIGHT
+        self.history.append((self.time, self.bands[SELL], self.bands[BUY], halt))
 
     def set_bands(self, lower: int, upper: int) -> None:
         self.stirred = True
         if self.bands != {BUY: upper, SELL: lower}:
             self.bands = {BUY: upper, SELL: lower}
             self.limits_changed = True
+            self.history.append((self.time, lower, upper, self.halt))
             for sign, band in self.bands.items():
                 self.away[sign].confine(band)
 

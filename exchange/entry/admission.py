@@ -87,7 +87,7 @@ class Admission:
 
     def _seat(self, owner: str, role: Role, kind: OrderType) -> str:
         """Rule 7.37, Commentary .01: where a Market Order is on parity, it is the Book's."""
-        if owner == self._market.security.dmm:
+        if self._market.security.is_dmm(owner):
             return DMM_PARTICIPANT
         return owner if role is _FLOOR_BROKER and kind.has_limit else BOOK_PARTICIPANT
 

@@ -12,6 +12,9 @@ from aiohttp.typedefs import Handler
 OPEN_PATHS: Final = frozenset({"/health"})
 """These need no token."""
 
+_CONSOLE_FILES: Final = re.compile(r"/|/console/static/.*")
+"""Nor do these. They hold nothing of the market, and the page asks for the token."""
+_BEARER_PROTOCOL: Final = re.compile(r"console, *bearer\.([0-9a-f]+)")
 _PRIVATE_SUFFIXES: Final = (".localhost", ".local", ".internal", ".svc", ".home.arpa")
 
 
@@ -32,7 +35,8 @@ class Access:
             raise web.HTTPForbidden(
                 reason="the Host header is not a name of ours: add it to control.allowed_hosts"
             )
-        if self._token is not None and request.path not in OPEN_PATHS:
+        is_open = request.path in OPEN_PATHS or _CONSOLE_FILES.fullmatch(request.path)
+        if self._token is not None and not is_open:
             raise web.HTTPUnauthorized(
                 reason="the token is missing or wrong: send the header Authorization: Bearer TOKEN",
                 headers={"WWW-Authenticate": "Bearer"},
@@ -40,10 +44,14 @@ class Access:
         return await handler(request)
 
     def _bears_token(self, request: web.Request) -> bool:
-        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
-        if self._token is None or scheme.lower() != "bearer" or not offered.isascii():
+        """A browser can give a WebSocket no header, so there it is a subprotocol, in hex."""
+        if self._token is None:
             return False
-        return compare_digest(offered.strip(), self._token)
+        scheme, _, offered = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            return offered.isascii() and compare_digest(offered.strip(), self._token)
+        protocol = _BEARER_PROTOCOL.fullmatch(request.headers.get("Sec-WebSocket-Protocol", ""))
+        return protocol is not None and compare_digest(protocol[1], self._token.encode().hex())
 
     def _is_ours(self, name: str) -> bool:
         """A site can point its own name at us (DNS rebinding), but only a name in the public DNS.

@@ -36,6 +36,7 @@ def banner(simulator: Simulator, fix: Address, control: Address, link: Address |
         *([("Requests", f"{requests}, for retransmissions and refreshes")] if requests else []),
         *([("Link", f"{link}, for the publisher")] if link else []),
         ("Control", f"http://{control}/health"),
+        ("Console", f"http://{_reachable(control)}/"),
         (
             "Build",
             "compiled order path" if IS_COMPILED else "plain Python order path, not compiled",

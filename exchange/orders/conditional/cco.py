@@ -45,7 +45,7 @@ class CapitalCommitment(OrderType):
     allows_partial: bool
 
     def objection(self, owner: str, terms: Terms, market: Market) -> Cause | None:
-        if owner != market.security.dmm:
+        if not market.security.is_dmm(owner):
             return NOT_ITS_DMM
         return self.under_a_round_lot(terms, market)
 

@@ -23,10 +23,10 @@ def _read_order(
 ) -> tuple[Firm, Terms]:
     if firm is None:
         raise UserError(f'say who wants what, as in "order {name}: Alder buys 100 at 10.00"')
-    _check_desk(given)
+    check_desk(given)
     kind = "cross" if given["side"] in CROSS_SIDES else "limit" if given["limit"] else "market"
     plain = Terms(kind, given["side"], 0, NO_PRICE)
-    terms = _amended(plain, firm, given)
+    terms = amended(plain, firm, given)
     draft.orders.add(name, name)
     draft.request(name, "order")
     return firm, terms
@@ -57,7 +57,7 @@ def _cancel(draft: Draft, order: str) -> Action:
 def _replace(draft: Draft, order: str, bare: bool = False, **given: Any) -> Action:
     if not (given or bare):
         raise UserError(f'say what changes, as in "replace {order}: 200 at 10.01"')
-    _check_desk(given)
+    check_desk(given)
     request_id = draft.request(order, "replace")
 
     def change(stage: Stage) -> None:
@@ -65,7 +65,7 @@ def _replace(draft: Draft, order: str, bare: bool = False, **given: Any) -> Acti
         stage.requests[request_id] = Request(ticket, "replace")
         live = stage.open_order(ticket)
         terms = ticket.terms if live is None else live.terms
-        terms = _amended(replace(terms, modifiers=None) if bare else terms, ticket.firm, given)
+        terms = amended(replace(terms, modifiers=None) if bare else terms, ticket.firm, given)
         names = ticket.firm.comp_id, ticket.cl_ord_id, request_id
         stage.sequencer.submit(ReplaceOrder(stage.symbol, *names, terms))
 
@@ -129,12 +129,12 @@ def _live_change(draft: Draft, order: str, verb: str, given: Values) -> Deed:
     return change
 
 
-def _check_desk(given: Values) -> None:
+def check_desk(given: Values) -> None:
     if "desk" in given and "self_trade" not in given:
         raise UserError('a desk matters only with STP: add one such as "STP Cancel Newest"')
 
 
-def _amended(terms: Terms, firm: Firm, given: Values) -> Terms:
+def amended(terms: Terms, firm: Firm, given: Values) -> Terms:
     own = {key: value for key, value in given.items() if key in Terms.__struct_fields__}
     others = {key: value for key, value in given.items() if key not in own}
     if "self_trade" in others:

@@ -68,7 +68,7 @@ def plain_fields(thing, seen, path):
 @pytest.mark.parametrize("venue", VENUES)
 def test_no_field_is_forgotten(venue):
     """Fails for a field that is added to a part of the core, but not to its record."""
-    passing = ("before", "alarms", "events", "_shorts", "_in_flight", "_far_sales")
+    passing = ("before", "alarms", "events", "_shorts", "_in_flight", "_far_sales", "history")
     for seed in range(6):
         core, steps = recorded(venue, seed)
         for step in steps:

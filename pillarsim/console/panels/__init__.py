@@ -1,0 +1,1 @@
+"""What each panel shows, as JSON. The cost of each is bounded, whatever the market's size."""

@@ -1,0 +1,81 @@
+// A form's values, its fields, and what came of its last call. The simulator does the checking.
+
+import { attempt } from "./api.js";
+import { h } from "./dom.js";
+import { hurry } from "./link.js";
+import { change } from "./state.js";
+import { button, problem } from "./widgets.js";
+
+export class Form {
+  outcome = {};
+  #isBusy = false;
+
+  constructor(values = {}) {
+    this.values = values;
+  }
+
+  set(values) {
+    change(this.values, values);
+  }
+
+  input(key, props = {}) {
+    const oninput = (event) => this.set({ [key]: event.target.value });
+    const plain = { autocomplete: "off", spellcheck: "false" };
+    return h("input", { name: key, value: this.values[key] ?? "", oninput, ...plain, ...props });
+  }
+
+  text(key, label, props) {
+    return h("label.field", { key }, h("span", label), this.input(key, props));
+  }
+
+  /** A choice is a string, or a [value, label]. One that is no longer offered gives way. */
+  select(key, label, choices) {
+    const pairs = choices.map((choice) => (Array.isArray(choice) ? choice : [choice, choice]));
+    if (!pairs.some(([value]) => value === this.values[key])) this.values[key] = pairs[0]?.[0];
+    const onchange = (event) => this.set({ [key]: event.target.value });
+    const options = pairs.map(([value, text]) => h("option", { value }, text));
+    const select = h("select", { name: key, value: this.values[key], onchange, oninput: onchange }, options);
+    return h("label.field", { key }, h("span", label), select);
+  }
+
+  flag(key, label) {
+    const onclick = (event) => this.set({ [key]: event.target.checked });
+    const box = h("input", { type: "checkbox", checked: Boolean(this.values[key]), onclick });
+    return h("label.flag", { key }, box, label);
+  }
+
+  /** The action makes a call, and gives the words that tell of its success. */
+  async run(action) {
+    if (this.#isBusy) return;
+    this.#isBusy = true;
+    const outcome = await attempt(action).finally(() => (this.#isBusy = false));
+    change(this, { outcome });
+    hurry();
+  }
+
+  button(label, action, props) {
+    return button(label, () => this.run(action), props);
+  }
+
+  /** Enter runs the action. */
+  draw(title, action, ...children) {
+    const onsubmit = (event) => {
+      event.preventDefault();
+      if (action) this.run(action);
+    };
+    const { reply, error } = this.outcome;
+    const told = typeof reply === "string" ? h("p.outcome.good", `✓ ${reply}`) : reply;
+    const outcome = h("div.told", { role: "status" }, error ? problem(error) : told);
+    return h("form", { key: title, "aria-label": title, onsubmit }, children, outcome);
+  }
+}
+
+export const row = (...children) => h("div.row", children);
+export const submit = (label, props = {}) => h("button", { type: "submit", ...props }, label);
+
+/** What is no number goes as it was typed, for the simulator to say what is wrong with it. */
+export function numeric(text = "") {
+  const plain = text.trim().replace(/(?<=^[1-9][\d,]*),(?=\d{3}(,|$))/g, "");
+  if (!plain) return undefined;
+  return /^\d*\.?\d+$/.test(plain) ? Number(plain) : text;
+}

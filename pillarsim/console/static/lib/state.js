@@ -1,0 +1,53 @@
+// What the pages share. The address bar holds the page and its subject, as in #market/ACME.
+
+export const state = {
+  /** connecting, live, lost, or locked until a token is given */
+  link: "connecting",
+  catalogue: null,
+  clock: null,
+  page: "",
+  subject: "",
+};
+
+let draw = () => {};
+let isDue = false;
+
+export function onChange(drawer) {
+  draw = drawer;
+}
+
+/** Changes a part of the state. The page is drawn once, after the present handler. */
+export function change(part = state, values = {}) {
+  Object.assign(part, values);
+  if (isDue) return;
+  isDue = true;
+  queueMicrotask(() => {
+    isDue = false;
+    draw();
+  });
+}
+
+export function address(page, subject = "") {
+  return `#${page}${subject && `/${encodeURIComponent(subject)}`}`;
+}
+
+export function go(page, subject) {
+  location.hash = address(page, subject);
+}
+
+export function followAddress() {
+  const read = () => {
+    const [page, subject = ""] = location.hash.slice(1).split("/");
+    change(state, { page, subject: decoded(subject) });
+  };
+  addEventListener("hashchange", read);
+  read();
+}
+
+function decoded(text) {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}

@@ -1,0 +1,48 @@
+// The parts that every page is made of.
+
+import { h } from "./dom.js";
+import { capital } from "./format.js";
+
+/** `tools` go at the right of its title. */
+export function panel(name, title, tools, ...body) {
+  return h(
+    `section.panel.${name}`,
+    { key: name, "aria-label": title },
+    h("header", h("h2", title), h("div.tools", tools)),
+    h("div.body", body),
+  );
+}
+
+/** A heading that begins with ">" is of a column of numbers. */
+export function table(headings, rows) {
+  const heading = (text) => (text[0] === ">" ? h("th.num", text.slice(1)) : h("th", text));
+  return h("table", h("thead", h("tr", headings.map(heading))), h("tbody", rows));
+}
+
+/** The props of a row that is picked by a click, or by the arrows and Enter. Tab stops at `isStop`. */
+export function pickable(key, onclick, { isChosen = false, isStop = isChosen } = {}) {
+  return { key, onclick, tabindex: isStop ? 0 : -1, "data-row": true, "aria-current": isChosen };
+}
+
+export function button(label, onclick, props = {}) {
+  return h("button", { type: "button", onclick, ...props }, label);
+}
+
+/** Buttons of which one is pressed. `choices` has a [value, label] for each. */
+export function segments(label, choices, chosen, choose) {
+  const one = ([value, text]) => button(text, () => choose(value), { "aria-pressed": value === chosen });
+  return h("div.segments", { role: "group", "aria-label": label }, choices.map(one));
+}
+
+export function searchBox(label, value, onInput, props = {}) {
+  const oninput = (event) => onInput(event.target.value);
+  const names = { "aria-label": label, placeholder: label };
+  return h("input.search", { type: "search", maxlength: 200, ...names, value, oninput, ...props });
+}
+
+export const badge = (tone, text, title) => h(`span.badge.${tone}`, { title }, text);
+export const empty = (text) => h("p.empty", text);
+export const note = (text) => h("p.note", text);
+export const problem = (text) => h("p.outcome.bad", { role: "alert" }, `✕ ${capital(text)}`);
+export const facts = (pairs) =>
+  h("dl.facts", pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))));

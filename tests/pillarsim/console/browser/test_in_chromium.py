@@ -1,0 +1,143 @@
+import re
+
+from tests.rigs.process import CONFIG
+
+MARKUP = "<img/src=x/onerror=f()>"
+
+
+def test_an_order_is_entered_seen_filled_and_explained_and_the_symbol_halted(server, visit):
+    console = visit(server)
+    console.submit("Order", side="Buy", type="Limit", quantity=300, price="19.98")
+    console.see(".ladder .buy-side", "19.98").locator(".of-displayed", has_text="300").wait_for()
+
+    with server.client("BRAVO") as firm:
+        assert firm.sell(300, "ACME", "19.98").filled == 300
+    console.miss(".ladder .buy-side")
+    console.see(".tape tbody tr", re.compile("19.98.*300"))
+
+    console.see(".blotter li", "Ended").click()
+    console.see(".story .subject", re.compile("buy 300 ACME at 19.98.*Filled"))
+    console.see(".steps li", re.compile(r"Filled.*Rule 7\.37.*300.*19\.98"))
+
+    console.press("Halt")
+    console.see(".strip .badge", "Halted")
+    assert server.call("GET", "/symbols/ACME")["state"] == "halted"
+
+
+def test_the_keyboard_alone_enters_an_order_and_opens_its_story(server, visit):
+    console = visit(server)
+    console.see(".ladder")
+    keys = console.page.keyboard
+    keys.press("s")
+    keys.type("700")
+    keys.press("Tab")
+    keys.type("20.05\n")
+    console.see(".blotter li", "Sell 700 ACME at 20.05")
+    console.see(".ladder .sell-side").focus()
+    keys.press("Enter")
+    console.see(".level [data-row]").focus()
+    keys.press("Enter")
+    console.see(".story", "sell 700 ACME")
+    keys.press("Escape")
+    console.miss(".story")
+    keys.press("t")
+    console.see("html[data-theme=dark]")
+    keys.press("2")
+    console.see(".session-list", "ALPHA")
+
+
+def test_an_order_with_a_modifier_is_replaced_and_cancelled(server, visit):
+    console = visit(server)
+    console.page.get_by_label("Add a modifier").select_option(label="Reserve showing …")
+    console.page.get_by_placeholder("shares").fill("200")
+    console.submit("Order", owner="Floor broker A", quantity="1,000", price="19.90")
+    console.see(".ladder .of-reserve", "800")
+    console.see(".blotter button", "Replace").click()
+    console.submit("Order", quantity=900)
+    console.see(".ladder .of-reserve", "700")
+    console.see(".blotter button", "Cancel").click()
+    console.miss(".ladder .buy-side")
+    console.submit("Order", quantity="lots")
+    console.see(".desk [role=alert]", '"lots" is not a number of shares')
+    console.forgive("status of 400")
+
+
+def test_the_controls_reach_the_market(server, visit):
+    console = visit(server, "#market/CRUX")
+    console.press("Symbol", ".desk")
+    console.submit("Away quote", mic="IEXG", bid="19.95", bid_size="1,200", ask="20.05")
+    console.see(".strip", "19.95 × 20.05")  # noqa: RUF001
+    console.see(".away tr", re.compile("IEXG.*19.95.*1,200"))
+    console.press("Short Sale Period")
+    console.see(".strip .badge", "Short Sale Period")
+    console.press("Clock", ".desk")
+    console.submit("Clock", to="12:34:56")
+    console.see(".clock", "12:34:56")
+    console.press("Faults", ".desk")
+    console.submit("Away Market fault", target="IEXG", kind="Slow", delay_ms=250)
+    console.see(".away", "slow")
+    assert server.call("GET", "/away/IEXG/faults")["faults"][0]["delay_ms"] == 250
+
+    console.page.get_by_role("link", name="Sessions").click()
+    console.see(".session-list tr", "BRAVO").click()
+    console.see(".session-faults", "Faults in BRAVO")
+    console.submit("Session fault", kind="Drop outbound", count=3)
+    console.see(".session-faults", "Armed: Drop outbound")
+    assert server.call("GET", "/sessions/BRAVO/faults")["faults"][0]["count"] == 3
+
+
+def test_messages_are_decoded_searched_and_judged_and_markup_stays_text(server, visit):
+    with server.client("ALPHA") as firm:
+        firm.sell(100, "ACME", "20.10", {11: "plain"})
+        firm.buy(100, "ACME", "19.90", {11: MARKUP, 58: "<script>f()</script>"})
+        console = visit(server)
+        console.see(".level [data-row]", MARKUP).click()
+        console.see(".story .subject", MARKUP)
+        assert console.page.locator("#app img").count() == 0
+
+        console.page.get_by_role("link", name="Sessions").click()
+        console.see(".session-list tr", re.compile("ALPHA.*On"))
+        console.see(".messages .search").fill("msgtype=D Side=Buy")
+        console.page.keyboard.press("Enter")
+        console.see(".messages", re.compile(r"1 of \d+ match"))
+        console.see(".fields tr", re.compile("58Text<script>"))
+        console.press("The order's story")
+        console.see(".story .subject", MARKUP)
+        assert console.page.locator("#app img, #app script").count() == 0
+
+        console.page.get_by_role("link", name="Certification").click()
+        console.see(".checks li", re.compile("Pass.*logon"))
+
+
+def test_a_scenario_is_stepped_through_and_the_live_market_is_untouched(server, visit):
+    console = visit(server, "#scenarios/d-order-wheel")
+    console.see(".statement", "order Higher").click()
+    console.see(".ladder .buy-side .of-displayed", "2,000")
+    console.press("End")
+    console.see(".ladder .buy-side .of-displayed", "1,900")
+    console.see(".cast tr", "Earlier").click()
+    console.see(".steps li", re.compile("Passed over.*Higher of Birch"))
+    for _ in range(4):
+        console.page.keyboard.press("ArrowLeft")
+    console.see(".ladder .buy-side .of-displayed", "2,000")
+    assert server.call("GET", "/symbols/ACME")["orders"] == []
+
+
+def test_it_asks_for_the_token_and_reconnects_by_itself(serve, visit):
+    config = CONFIG.replace("[control]\n", '[control]\ntoken = "s3cret/+="\n')
+    server = serve(config)
+    console = visit(server)
+    console.submit("Unlock", token="wrong")
+    console.see("[role=alert]", "not the token")
+    console.submit("Unlock", token="s3cret/+=")
+    console.submit("Order", price="19.98")
+    console.see(".ladder .buy-side", "19.98")
+
+    assert server.stop() == 0
+    console.see(".banner", "Reconnecting")
+    serve(config, f"--control-port={server.control_port}")
+    console.miss(".banner")
+    console.miss(".ladder .buy-side")
+    console.see(".link", "Live")
+    console.forgive("status of 401")
+    console.forgive("net::ERR_")
