@@ -1,7 +1,10 @@
 """An inbound message, and what may be wrong with it."""
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import NamedTuple
+
+from mypy_extensions import mypyc_attr
 
 from gateway.dialects.fields import FIELDS, label
 
@@ -45,12 +48,35 @@ Fields = dict[str, str]
 """Values by field name. A repeating group's values are joined with spaces."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Message:
-    __slots__ = ("fault", "fields", "kind", "text")
+    __slots__ = ("fault", "fields", "kind", "names", "text")
 
-    def __init__(self, kind: str, fields: Fields, fault: Fault | None, text: str) -> None:
+    def __init__(
+        self, kind: str, fields: Fields, names: frozenset[str], fault: Fault | None, text: str
+    ) -> None:
         self.kind = kind
         self.fields = fields
         """Only the valid ones, even if there is a fault."""
+        self.names = names
+        """Those of `fields`. The messages of one layout share the one set."""
         self.fault = fault
         self.text = text
+
+    @staticmethod
+    def of(kind: str, fields: Fields, fault: Fault | None = None, text: str = "") -> "Message":
+        return Message(kind, fields, frozenset(fields), fault, text)
+
+
+class FieldGroup:
+    """Some fields that few messages have. It looks for them once for each run of one layout."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._names = frozenset(names)
+        self._searched: frozenset[str] = frozenset()
+        self._found = False
+
+    def has_any_in(self, message: Message) -> bool:
+        if message.names is not self._searched:
+            self._searched, self._found = message.names, not self._names.isdisjoint(message.names)
+        return self._found

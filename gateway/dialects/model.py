@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final
 
+from gateway.wire.fields import SESSION_LEVEL
+
 # Possessive repeats, and an empty branch instead of an optional group, are twice as fast in `re`.
 _DECIMAL: Final = r"-?+(?:[0-9]{1,18}+(?:\.[0-9]{0,30}+|)|\.[0-9]{1,30}+)"
 _MONTH: Final = r"(?!0000)[0-9]{4}+(?:0[1-9]|1[0-2])"
@@ -98,9 +100,6 @@ class MessageType:
     @property
     def is_session_level(self) -> bool:
         return self.code in SESSION_LEVEL
-
-
-SESSION_LEVEL: Final = frozenset("012345A")
 
 
 class Dialect:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.dialects.message import Fields
+from gateway.dialects.message import FieldGroup, Message
 from gateway.wire.fields import join
 
 _REPLY_TAGS: Final = {
@@ -17,11 +17,10 @@ _REPLY_TAGS: Final = {
     "OnBehalfOfLocationID": 145,
     "DeliverToLocationID": 144,
 }
-_NAMES: Final = list(_REPLY_TAGS)
+_ROUTING: Final = FieldGroup(_REPLY_TAGS)
 
 
-def reverse_route(fields: Fields) -> str:
-    for name in _NAMES:
-        if name in fields:
-            return join(*((tag, fields.get(each)) for each, tag in _REPLY_TAGS.items()))
-    return ""
+def reverse_route(message: Message) -> str:
+    if not _ROUTING.has_any_in(message):
+        return ""
+    return join(*[(tag, message.fields.get(name)) for name, tag in _REPLY_TAGS.items()])

@@ -49,7 +49,7 @@ class Inspection:
         for name in UNREAD:
             self._fields.pop(name, None)
         kept = without_secrets(text, self.pairs)
-        self.message = Message(kind, self._fields, next(iter(self._faults), None), kept)
+        self.message = Message.of(kind, self._fields, next(iter(self._faults), None), kept)
 
     def _check_required(self, application: bool) -> None:
         dialect = self._dialect

@@ -7,7 +7,7 @@ from typing import Final, NamedTuple
 
 from msgspec import Struct
 
-from gateway.dialects.model import SESSION_LEVEL
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.wire.timestamps import WallClock
 
 MAX_COUNT: Final = 1_000_000

@@ -15,7 +15,7 @@ from exchange.events import Event
 from exchange.recovery.days import begins_day
 from gateway.accounts import CancelOnDisconnect
 from gateway.dialects.message import Message
-from gateway.dialects.model import SESSION_LEVEL
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.faults.armed import MAX_COUNT
 from gateway.gateway import Gateway
 from gateway.session.records import Traffic

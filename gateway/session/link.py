@@ -186,7 +186,7 @@ class Link:
         return None
 
     def _log_on(self, session: Session, text: str, seq: int) -> Conversation | None:
-        comp_id = self.comp_id = session.account.comp_id
+        comp_id = self.comp_id = session.comp_id
         if self.on_frame is not None:
             self.on_frame(text)
         rival = None if session.outbox is None else self._conversations[comp_id]

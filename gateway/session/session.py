@@ -8,7 +8,7 @@ import structlog
 
 from gateway.accounts import Account, Profile
 from gateway.dialects.message import Fault, Message
-from gateway.dialects.model import SESSION_LEVEL
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
@@ -42,6 +42,7 @@ class Session:
         self, account: Account, mic: str, wall: WallClock, touched: set["Session"]
     ) -> None:
         self.account = account
+        self.comp_id = account.comp_id
         self.mic = mic
         self.wall = wall
         self.parser = Parser(DIALECTS[account.profile], self._log_ignored)
@@ -66,9 +67,11 @@ class Session:
         self.faults = Faults(wall)
         self.line = Line(self.faults, wall)
         self.held: list[Held] = []
-        self.deliver: Callable[[Message, int], Fault | None] = self.hand_over
-        """Takes each application message in its turn. A fault may step in here."""
+        self.intercept: Callable[[Message, int], Fault | None] | None = None
+        """While a fault is armed, it takes each application message in place of `hand_over`."""
         self._comp_ids = f"49={mic}\x0156={account.comp_id}\x01"
+        self._stamp, self._addressed = "", ""
+        """The latest SendingTime, and the header that follows MsgSeqNum at that time."""
         self._touched = touched
         self._received: list[str] = []
         self._refused: list[int] = []
@@ -89,12 +92,11 @@ class Session:
         self.touch()
 
     def hand_over(self, message: Message, seq: int) -> Fault | None:
-        self.last_application_seq = seq
-        self._received.append(message.text)
+        self.take(message, seq)
         return self.application(message)
 
     def take(self, message: Message, seq: int) -> None:
-        """Journals a request that a fault answers in order entry's place."""
+        """For the journal. Order entry answers it, or a fault in its place."""
         self.last_application_seq = seq
         self._received.append(message.text)
 
@@ -115,15 +117,18 @@ class Session:
 
     def encode(self, kind: str, rest: str) -> bytes:
         """Bears the next number without using it up. `rest` is more header, then the body."""
-        seq = self.store.next_seq
-        return frame(f"35={kind}\x0134={seq}\x01{self._comp_ids}52={self.wall.stamp}\x01", rest)
+        if self._stamp != self.wall.stamp:
+            self._stamp = self.wall.stamp
+            self._addressed = f"\x01{self._comp_ids}52={self._stamp}\x01"
+        return frame(f"35={kind}\x0134={self.store.next_seq}{self._addressed}", rest)
 
     def send(self, kind: str, rest: str) -> None:
         data = self.encode(kind, rest)
         self.store.frames.append(b"" if kind in SESSION_LEVEL else data)
         self.store.next_seq += 1
+        if not self._sent:
+            self.touch()
         self._sent.append(data)
-        self._touched.add(self)
         if self.outbox is not None:
             if self.line.is_bad:
                 self.line.carry(self.outbox, data)
@@ -147,7 +152,7 @@ class Session:
 
     def take_traffic(self) -> Traffic:
         traffic = Traffic(
-            self.account.comp_id,
+            self.comp_id,
             self.next_inbound,
             self.store.next_seq,
             self._received,
@@ -165,4 +170,4 @@ class Session:
         return frame(f"35=4\x0134={seq}\x01{self._comp_ids}{times}123=Y\x0136={new_seq}\x01")
 
     def _log_ignored(self, tag: int) -> None:
-        log.warning("ignoring a tag", session=self.account.comp_id, tag=tag)
+        log.warning("ignoring a tag", session=self.comp_id, tag=tag)

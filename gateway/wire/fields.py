@@ -5,6 +5,8 @@ from typing import Final
 
 SOH: Final = "\x01"
 MAX_FIELDS: Final = 1000
+SESSION_LEVEL: Final = frozenset("012345A")
+"""The MsgTypes that are not application messages."""
 
 LENGTH_TAGS: Final = {
     "89": "93",

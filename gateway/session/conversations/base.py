@@ -7,7 +7,7 @@ from typing import Final
 import structlog
 
 from gateway.dialects.message import Fault, Message, Problem, fault
-from gateway.dialects.model import SESSION_LEVEL
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.session.outbox import Outbox
 from gateway.session.session import Session
 from gateway.wire.fields import join
@@ -120,7 +120,7 @@ class Conversation(ABC):
         if self.session.outbox is self.outbox:
             self.session.line.let_out(self.outbox)
             self.session.outbox = None
-            log.info("logged out", session=self.session.account.comp_id, why=why)
+            log.info("logged out", session=self.session.comp_id, why=why)
             self.session.on_disconnect()
 
     def cut(self, why: str) -> None:
@@ -144,7 +144,7 @@ class Conversation(ABC):
         session.outbox = self.outbox
         self._interval = int(logon.fields["HeartBtInt"])
         session.send("A", reply)
-        log.info("logged on", session=session.account.comp_id, seq=seq)
+        log.info("logged on", session=session.comp_id, seq=seq)
         if seq > session.next_inbound:
             self._ask_for_resend(seq)
 
@@ -154,13 +154,13 @@ class Conversation(ABC):
         self.outbox.put(session.encode(kind, body))
         if numbered and session.outbox is None:
             session.send(kind, body)
-        log.warning("refused a logon", session=session.account.comp_id, why=why)
+        log.warning("refused a logon", session=session.comp_id, why=why)
         return False
 
     def _header_fault(self, message: Message) -> Fault | None:
         """The faults that end the session. A missing or malformed field is an ordinary one."""
         fields, session = message.fields, self.session
-        comp_id = session.account.comp_id
+        comp_id = session.comp_id
         if fields.get("SenderCompID", comp_id) != comp_id:
             return fault(Problem.COMP_ID, "SenderCompID", f"must be {comp_id}")
         if fields.get("TargetCompID", session.mic) != session.mic:
@@ -183,8 +183,10 @@ class Conversation(ABC):
         if why is None:
             if message.kind in SESSION_LEVEL:
                 why = self._administer(message)
+            elif self.session.intercept is None:
+                why = self.session.hand_over(message, seq)
             else:
-                why = self.session.deliver(message, seq)
+                why = self.session.intercept(message, seq)
         if why is not None:
             self._reject(message, seq, why)
 

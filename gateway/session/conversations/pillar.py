@@ -46,7 +46,7 @@ class PillarConversation(Conversation):
             (108, int(fields["HeartBtInt"])),
             (95, 3),
             (96, take_preferences(session, fields.get("RawData"))),
-            (553, session.account.comp_id),
+            (553, session.comp_id),
             (1409, ACTIVE),
         )
         self._begin(logon, seq, reply)

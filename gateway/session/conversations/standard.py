@@ -32,7 +32,7 @@ class StandardConversation(Conversation):
         session = self.session
         if rival is not None:
             # Any answer would carry a number of the live connection's.
-            log.warning("refused a logon", session=session.account.comp_id, why="already logged on")
+            log.warning("refused a logon", session=session.comp_id, why="already logged on")
             return False
         if problem := self._logon_problem(logon):
             return self._turn_away("5", self._logout_body(problem), problem, numbered=False)
@@ -136,7 +136,7 @@ class StandardConversation(Conversation):
     def _reject_body(self, message: Message, seq: int, why: Fault) -> str:
         reason = why.problem.value if why.problem <= Problem.INVALID_MSG_TYPE else None
         about = (45, seq), (371, why.tag), (372, message.kind), (373, reason), (58, why.text)
-        return reverse_route(message.fields) + join(*about)
+        return reverse_route(message) + join(*about)
 
     def _logout_body(self, text: str) -> str:
         return join((58, text))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Final
 
-from gateway.dialects.model import SESSION_LEVEL
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.session.throttle import WINDOW_SECONDS
 from gateway.transcript import Passage
 from pillarsim.certification.judge.connections import Connection
