@@ -8,7 +8,9 @@ from exchange.events import Busted, Corrected, Event, Failed, OrderEvent
 from exchange.venues import Venue
 from gateway.accounts import Account, Profile
 from gateway.faults.requests import RequestFaults
-from gateway.orders.desk import Desk, Engine, Firm
+from gateway.orders.bulk import Firm
+from gateway.orders.desk import Desk
+from gateway.orders.engine import Engine
 from gateway.orders.records import Refusal
 from gateway.reports.blotter import REPORTED, Blotter
 from gateway.reports.executions import Executions
@@ -59,7 +61,7 @@ class Gateway:
             blotter = Blotter(writers, self.executions, announces=account.profile is Profile.PILLAR)
             firm = self.firms[account.mpid]
             desk = self.desks[comp_id] = Desk(session, firm, blotter, writers[0], engine)
-            firm.desks.append(desk)
+            firm.blotters[comp_id] = blotter
             desk.refusals = self._refusals
             self.request_faults[comp_id] = RequestFaults(session, desk, engine)
             session.application, session.on_disconnect = desk.receive, desk.disconnected

@@ -40,9 +40,14 @@ class _Format(_Rule):
         return self._fullmatch(value) is not None
 
 
-class _Number(_Format):
+class _Integer(_Format):
     def allows(self, value: str) -> bool:
         return is_count(value) or super().allows(value)
+
+
+class _Decimal(_Format):
+    def allows(self, value: str) -> bool:
+        return is_count(value.replace(".", "", 1)) or super().allows(value)
 
 
 class _Slot:
@@ -93,5 +98,6 @@ def _rule_for(field: Field) -> _Rule:
         return _OneOf(field.values)
     if field.pattern == FORMATS["STRING"]:
         return _Rule()
-    is_number = field.pattern in (FORMATS["INT"], FORMATS["FLOAT"])
-    return _Number(field.pattern) if is_number else _Format(field.pattern)
+    if field.pattern == FORMATS["INT"]:
+        return _Integer(field.pattern)
+    return _Decimal(field.pattern) if field.pattern == FORMATS["FLOAT"] else _Format(field.pattern)

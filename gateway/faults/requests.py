@@ -11,7 +11,8 @@ from exchange.causes import Cause, Reason
 from exchange.events import Cancelled, Filled, OrderEvent, Prevented
 from gateway.dialects.message import Fault, Message
 from gateway.faults.armed import Armed, Kind
-from gateway.orders.desk import Desk, Engine
+from gateway.orders.desk import Desk
+from gateway.orders.engine import Engine
 from gateway.session.session import Held, Session
 
 REJECTED: Final = Cause(Reason.SYSTEM_NOT_AVAILABLE, "", "a reject_next_order fault was armed")
@@ -27,7 +28,7 @@ class RequestFaults:
 
     def arm(self, fault: Armed) -> None:
         self._session.faults.arm(fault)
-        self._session.deliver = self._deliver
+        self._session.intercept = self._deliver
         self._desk.blotter.handlers = self._handlers | {
             kind: partial(self._watch, self._handlers[kind])
             for kind in (Filled, Cancelled, Prevented)
@@ -36,7 +37,7 @@ class RequestFaults:
     def _deliver(self, message: Message, seq: int) -> Fault | None:
         session = self._session
         if not (session.held or session.faults.awaits(REQUEST_KINDS)):
-            session.deliver, self._desk.blotter.handlers = session.hand_over, self._handlers
+            session.intercept, self._desk.blotter.handlers = None, self._handlers
         for held in session.held:
             if self._must_follow(message, held.message):
                 held.until = session.wall.monotonic
@@ -61,7 +62,7 @@ class RequestFaults:
 
     def _must_follow(self, message: Message, held: Message) -> bool:
         """Requests about one order are handled in the order in which they were sent."""
-        if message.kind == "F" and self._desk.is_bulk(message.fields):
+        if message.kind == "F" and self._desk.bulk.is_asked_for(message.fields):
             return True
         names = held.fields["ClOrdID"], held.fields["OrigClOrdID"]
         return message.fields.get("ClOrdID") in names or message.fields.get("OrigClOrdID") in names

@@ -104,6 +104,10 @@ _NO_TYPE: Final = {"ExtendedExecInst": "2", "InterestType": "Y"}
 _IMPLIED_TIMES: Final = {"8": CLOSING, "4": IOC}
 
 
+def read_time_in_force(fields: Fields) -> str:
+    return fields.get("TimeInForce") or implied_time(fields)
+
+
 def implied_time(fields: Fields) -> str:
     """For an order with no TimeInForce: Day, unless its type can have only another."""
     return _IMPLIED_TIMES.get(fields.get("ExtendedExecInst", ""), DAY)
@@ -151,7 +155,7 @@ def _name(spelling: Spelling, fields: Fields) -> str:
     routing = fields.get("RoutingInst", "")
     if routing and routing not in "RN":
         routing = ""
-    time_in_force = fields.get("TimeInForce") or implied_time(fields)
+    time_in_force = read_time_in_force(fields)
     name = spelling.names.get((time_in_force, routing))
     if name is not None:
         return name

@@ -9,7 +9,7 @@ from gateway.accounts import Account
 from gateway.dialects.fields import label
 from gateway.dialects.message import Fields, Message
 from gateway.orders.refusal import RefusalError
-from gateway.reports.tickets import Change, Ticket
+from gateway.reports.tickets import Ticket
 
 _BROKERS: Final = (Role.INSTITUTIONAL_BROKER, Role.BROKERPLEX)
 _FORBIDDEN: Final = re.compile(r"""[^ -~]|[,;|@<>&'"]""")
@@ -56,7 +56,7 @@ def read_parties(fields: Fields) -> tuple[str | None, str | None]:
     return fields.get("SenderSubID"), fields.get("DeliverToCompID")
 
 
-def check_parties(ticket: Ticket, change: Change) -> None:
+def check_parties(ticket: Ticket, change: Message) -> None:
     """A cancel repeats its order's broker, and a replace its market maker too."""
     market_maker, broker = read_parties(change.fields)
     if change.kind == "G" and market_maker != ticket.parties[0]:

@@ -1,13 +1,12 @@
 """Reads an order's terms from its tags. An instruction is honoured or refused, never dropped."""
 
-from functools import lru_cache
 from typing import Final
 
 from exchange.causes import Reason
 from exchange.prices import NO_PRICE
 from exchange.terms import Phase, Sessions, Side, Terms
 from gateway.dialects.fields import label
-from gateway.dialects.message import Fields
+from gateway.dialects.message import FieldGroup, Fields, Message
 from gateway.orders.modifiers import MODIFIER_FIELDS, read_modifiers
 from gateway.orders.numbers import read_price, read_shares
 from gateway.orders.order_types import INSTRUCTIONS, cross_type, instructed_type, plain_type
@@ -47,20 +46,13 @@ _UNSUPPORTED: Final = {
     "DiscretionInst": None,
     "DiscretionOffset": "0",
 }
-_EXTRAS: Final = frozenset(
+_EXTRAS: Final = FieldGroup(
     (*_UNSUPPORTED, *INSTRUCTIONS, *MODIFIER_FIELDS, "RoutingInst", "SpecialOrdType")
-)
-_PLAIN_FIELDS: Final = (
-    "Side",
-    "OrdType",
-    "TimeInForce",
-    "OrderQty",
-    "Price",
-    "TradingSessionID",
-    "LocateReqd",
 )
 _BAD_QUANTITY: Final = Reason.INVALID_QUANTITY
 _BAD_PRICE: Final = Reason.INVALID_PRICE
+_KEPT_TERMS: Final = 4096
+_plain_terms: Final[dict[str, Terms]] = {}
 
 
 def read_symbol(fields: Fields) -> str:
@@ -69,20 +61,25 @@ def read_symbol(fields: Fields) -> str:
     return fields["Symbol"] if suffix is None else f"{fields['Symbol']} {suffix}"
 
 
-def read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
-    if default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
-        return _plain_terms(tuple([fields.get(name) for name in _PLAIN_FIELDS]))
-    return _read_terms(fields, mpid, default_self_trade)
+def read_terms(order: Message, mpid: str, default_self_trade: str) -> Terms:
+    """Most flow repeats a few sizes and prices, and plain orders with equal terms share them."""
+    fields = order.fields
+    if default_self_trade != "T" or _EXTRAS.has_any_in(order):
+        return _read_terms(fields, mpid, default_self_trade, is_plain=False)
+    written = (
+        f"{fields['Side']}|{fields.get('OrdType', '')}|{fields.get('TimeInForce', '')}|"
+        f"{fields.get('OrderQty', '')}|{fields.get('Price', '')}|"
+        f"{fields.get('LocateReqd', '')}|{fields.get('TradingSessionID', '')}"
+    )
+    terms = _plain_terms.get(written)
+    if terms is None:
+        if len(_plain_terms) >= _KEPT_TERMS:
+            _plain_terms.clear()
+        terms = _plain_terms[written] = _read_terms(fields, "", "T", is_plain=True)
+    return terms
 
 
-@lru_cache(maxsize=4096)
-def _plain_terms(values: tuple[str | None, ...]) -> Terms:
-    """Most flow repeats a few sizes and prices, and orders with equal terms can share them."""
-    fields = {name: value for name, value in zip(_PLAIN_FIELDS, values, strict=True) if value}
-    return _read_terms(fields, "", "T")
-
-
-def _read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
+def _read_terms(fields: Fields, mpid: str, default_self_trade: str, is_plain: bool) -> Terms:
     side = SIDES.get(fields["Side"])
     if side is None:
         raise RefusalError(Reason.INVALID_SIDE, f"Side (54) {fields['Side']} is not supported")
@@ -92,7 +89,7 @@ def _read_terms(fields: Fields, mpid: str, default_self_trade: str) -> Terms:
         _refuse_unsupported(fields)
         # The session's default self-trade prevention is not meant for an order with two sides.
         order_type, modifiers = cross_type(fields), read_modifiers(fields, mpid, "T")
-    elif default_self_trade == "T" and _EXTRAS.isdisjoint(fields):
+    elif is_plain:
         order_type, modifiers = plain_type(fields), None
     else:
         _refuse_unsupported(fields)

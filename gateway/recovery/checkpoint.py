@@ -2,6 +2,7 @@
 
 from sys import intern
 
+from gateway.dialects.message import Message
 from gateway.gateway import Gateway
 from gateway.orders.names import Names
 from gateway.recovery.records import SavedGateway, SavedSession, SavedTicket
@@ -85,9 +86,13 @@ def _save_ticket(ticket: Ticket) -> SavedTicket:
         ticket.voided,
         ticket.notional,
         ticket.ended,
-        None if change is None else (change.kind, change.fields, change.quantity, change.announced),
+        None if change is None else _save_change(change),
         ticket.parties,
     )
+
+
+def _save_change(change: Change) -> tuple[str, dict[str, str], int, bool]:
+    return change.request.kind, change.request.fields, change.quantity, change.announced
 
 
 def _load_ticket(saved: SavedTicket) -> Ticket:
@@ -98,6 +103,6 @@ def _load_ticket(saved: SavedTicket) -> Ticket:
     if saved.parties != ticket.parties:
         ticket.parties = saved.parties
     if saved.change is not None:
-        ticket.change = change = Change(saved.change[0], saved.change[1])
+        ticket.change = change = Change(Message.of(saved.change[0], saved.change[1]))
         change.quantity, change.announced = saved.change[2], saved.change[3]
     return ticket

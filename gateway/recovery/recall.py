@@ -15,12 +15,13 @@ from exchange.events import Event
 from exchange.recovery.days import begins_day
 from gateway.accounts import CancelOnDisconnect
 from gateway.dialects.message import Message
-from gateway.wire.fields import SESSION_LEVEL
 from gateway.faults.armed import MAX_COUNT
 from gateway.gateway import Gateway
+from gateway.orders.desk import REQUESTED, Desk, lacks_to_name_an_order
 from gateway.session.records import Traffic
 from gateway.session.session import Session
 from gateway.session.store import Store
+from gateway.wire.fields import SESSION_LEVEL
 
 _HEAD: Final = re.compile(rb"\x0135=([^\x01]+)\x0134=(\d+)\x01")
 _REPORT: Final = re.compile(rb"\x0117=(\d+)\x0120=(\d)\x01(?:19=\d+\x01)?150=(.)\x01")
@@ -56,7 +57,7 @@ def recall_batch(
         gateway.report(time, events)
     for comp_id, requests in waiting.items():
         for message, refused in requests:
-            gateway.desks[comp_id].recall(message, None, refused)
+            _recall(gateway.desks[comp_id], message, None, refused)
     executions.last_id, executions.told = last_id, []
     if new_day:
         gateway.begin_day()
@@ -108,9 +109,27 @@ def _pair(
     while name:  # a bulk cancel's commands have none
         message, refused = requests.popleft()
         if (message.kind, message.fields["ClOrdID"], refused) == wanted:
-            desk.recall(message, command, refused)
+            _recall(desk, message, command, refused)
             return
-        desk.recall(message, None, refused)
+        _recall(desk, message, None, refused)
+
+
+def _recall(desk: Desk, request: Message, command: Command | None, refused: bool) -> None:
+    """The journal says what came of it, so nothing is checked."""
+    fields, blotter = request.fields, desk.blotter
+    if isinstance(command, NewOrder):
+        desk.open(blotter.new_ticket(request), fields, command.terms)
+    elif isinstance(command, CancelOrder | ReplaceOrder):
+        terms = command.terms if isinstance(command, ReplaceOrder) else None
+        blotter.await_answer(blotter.open[command.cl_ord_id], request, terms)
+    elif request.kind == "D" and not desk.is_repeat(fields):
+        blotter.reject(blotter.new_ticket(request), REQUESTED, 0)
+    elif request.kind == "F" and desk.bulk.is_asked_for(fields):
+        if not refused:
+            desk.bulk.block_as_asked(fields)
+    elif request.kind != "D" and lacks_to_name_an_order(fields):
+        return
+    desk.seen.add(fields["ClOrdID"])
 
 
 def _take_numbers(session: Session, traffic: Traffic) -> None:

@@ -21,8 +21,9 @@ from exchange.events import (
     Replaced,
     Replenished,
 )
-from gateway.dialects.message import Fields
-from gateway.orders.order_types import implied_time
+from exchange.terms import Terms
+from gateway.dialects.message import Message
+from gateway.orders.order_types import read_time_in_force
 from gateway.orders.terms import read_symbol
 from gateway.reports import tickets
 from gateway.reports.executions import Execution, Executions
@@ -72,12 +73,19 @@ class Blotter:
             Replenished: self._replenished,
         }
 
-    def new_ticket(self, fields: Fields) -> Ticket:
-        time_in_force = fields.get("TimeInForce") or implied_time(fields)
+    def new_ticket(self, order: Message) -> Ticket:
+        fields = order.fields
         symbol = intern(read_symbol(fields))
-        ticket = Ticket(fields["ClOrdID"], symbol, fields["Side"], time_in_force)
-        self._echo(ticket, fields)
+        ticket = Ticket(fields["ClOrdID"], symbol, fields["Side"], read_time_in_force(fields))
+        self._echo(ticket, order)
         return ticket
+
+    def await_answer(self, ticket: Ticket, request: Message, terms: Terms | None) -> None:
+        """To a cancel, or to a replace with these `terms`."""
+        ticket.change = change = Change(request)
+        if terms is not None:
+            change.quantity = terms.quantity
+            self.open[request.fields["ClOrdID"]] = ticket
 
     def open_tickets(self) -> list[Ticket]:
         return [ticket for name, ticket in self.open.items() if name == ticket.cl_ord_id]
@@ -91,11 +99,11 @@ class Blotter:
         self.past.setdefault(ticket.cl_ord_id, ticket)
         self._report(ticket, tickets.REJECTED, time, cause=cause)
 
-    def refuse(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
-        self._count_reject(change.kind, cause)
+    def refuse(self, request: Message, ticket: Ticket | None, cause: Cause, time: int) -> None:
+        self._count_reject(request.kind, cause)
         for writer in self._writers:
             if not (writer.fills_only or self.silent):
-                writer.cancel_reject(change, ticket, cause, time)
+                writer.cancel_reject(request, ticket, cause, time)
 
     def amend(self, execution: Execution, event: Busted | Corrected, time: int) -> None:
         """A bust repeats the fill that it voids. A correction gives the one that stands instead."""
@@ -122,7 +130,7 @@ class Blotter:
             if ticket.symbol != symbol:
                 continue
             if ticket.change is not None:
-                self.refuse(self._take_change(ticket), ticket, cause, time)
+                self.refuse(self._take_change(ticket).request, ticket, cause, time)
             status = tickets.CANCELLED if ticket.order_id else tickets.REJECTED
             if status == tickets.REJECTED:
                 self._count_reject("D", cause)
@@ -152,21 +160,21 @@ class Blotter:
         self._executions.add(Execution(exec_id, exec_type, ticket, event))
 
     def _cancelled(self, event: Cancelled, time: int) -> None:
-        ticket = self.open[event.cl_ord_id]
-        if event.request_id:
-            self._answer(ticket, event.request_id, event.cause, time)
-            self.past[event.request_id] = ticket
+        ticket, request_id, cause = self.open[event.cl_ord_id], event.request_id, event.cause
+        if request_id:
+            self._answer(ticket, request_id, cause, time)
+            self.past[request_id] = ticket
         self._end(ticket, tickets.CANCELLED)
-        cause = None if event.cause.reason is _USER_CANCEL else event.cause
-        self._report(ticket, tickets.CANCELLED, time, event.request_id, cause=cause)
+        unasked = None if cause.reason is _USER_CANCEL else cause
+        self._report(ticket, tickets.CANCELLED, time, request_id, cause=unasked)
 
     def _replaced(self, event: Replaced, time: int) -> None:
         ticket = self.open[event.cl_ord_id]
         change = self._answer(ticket, event.request_id, event.cause, time)
         ticket.order_id, ticket.quantity = event.order_id, change.quantity
-        ticket.side = change.fields["Side"]
-        ticket.time_in_force = change.fields.get("TimeInForce") or implied_time(change.fields)
-        self._echo(ticket, change.fields)
+        ticket.side = change.request.fields["Side"]
+        ticket.time_in_force = read_time_in_force(change.request.fields)
+        self._echo(ticket, change.request)
         self._report(ticket, tickets.REPLACED, time, event.request_id, arrival=event)
         self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
         ticket.cl_ord_id = event.request_id
@@ -192,7 +200,7 @@ class Blotter:
 
     def _refused(self, event: ChangeRefused, time: int) -> None:
         ticket = self.open.get(event.cl_ord_id) or self.past[event.cl_ord_id]
-        self.refuse(self._take_change(ticket), ticket, event.cause, time)
+        self.refuse(self._take_change(ticket).request, ticket, event.cause, time)
 
     def _answer(self, ticket: Ticket, request_id: str, cause: Cause, time: int) -> Change:
         if self._announces:
@@ -210,19 +218,20 @@ class Blotter:
     def _take_change(self, ticket: Ticket) -> Change:
         change, ticket.change = ticket.change, None
         assert change is not None
-        if change.kind == "G":
-            del self.open[change.fields["ClOrdID"]]
+        if change.request.kind == "G":
+            del self.open[change.request.fields["ClOrdID"]]
         return change
 
     def _end(self, ticket: Ticket, status: str) -> None:
         ticket.ended = status
-        self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
+        del self.open[ticket.cl_ord_id]
+        self.past[ticket.cl_ord_id] = ticket
 
-    def _echo(self, ticket: Ticket, fields: Fields) -> None:
+    def _echo(self, ticket: Ticket, request: Message) -> None:
         if len(self._writers) == 1:
-            ticket.echo = self._writers[0].echo(fields)
+            ticket.echo = self._writers[0].echo(request)
         else:
-            ticket.set_echoes([writer.echo(fields) for writer in self._writers])
+            ticket.set_echoes([writer.echo(request) for writer in self._writers])
 
     def _report(
         self,

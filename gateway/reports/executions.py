@@ -3,12 +3,15 @@
 from itertools import islice
 from typing import Final, NamedTuple
 
+from mypy_extensions import mypyc_attr
+
 from exchange.events import Filled
 from gateway.reports.tickets import Ticket
 
 KEPT_FILLS: Final = 200_000
 
 
+@mypyc_attr(acyclic=True)
 class Execution:
     __slots__ = ("exec_id", "exec_type", "fill", "ticket")
 

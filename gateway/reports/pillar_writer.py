@@ -6,11 +6,11 @@ from exchange.causes import Cause, Reason
 from exchange.events import Filled, Liquidity
 from exchange.prices import DOLLAR, format_price
 from exchange.terms import Role
-from gateway.dialects.message import Fields
+from gateway.dialects.message import Fields, Message
 from gateway.dialects.pillar import PILLAR
 from gateway.orders.order_types import IOC, implied_time
 from gateway.reports.reason_text import reason_text
-from gateway.reports.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Change, Echo, Report, Ticket
+from gateway.reports.tickets import DONE_FOR_DAY, NEW, ORIGINAL, Echo, Report, Ticket
 from gateway.reports.writer import Writer
 from gateway.wire.fields import join
 from gateway.wire.timestamps import nanosecond_stamp
@@ -39,14 +39,15 @@ _ROUTED_TO: Final = {"XNYS": "XN", "XASE": "XA", "ARCX": "XP"}
 
 
 class PillarWriter(Writer):
-    def echo(self, fields: Fields) -> Echo:
-        order = {name: value for name, value in fields.items() if name in _ECHOED}
+    def echo(self, order: Message) -> Echo:
+        fields = order.fields
+        kept = {name: value for name, value in fields.items() if name in _ECHOED}
         sessions = fields.get("TradingSessionID", "")
         if self._is_copy:
-            order = {name: value for name, value in order.items() if _is_pillar(name, value)}
-            order = {**_STAND_INS, "TimeInForce": implied_time(fields), **order}
+            kept = {name: value for name, value in kept.items() if _is_pillar(name, value)}
+            kept = {**_STAND_INS, "TimeInForce": implied_time(fields), **kept}
             sessions = sessions if sessions in PILLAR.fields[336].values else "2"
-        body = "".join(f"{_ECHOED[name].tag}={value}\x01" for name, value in order.items())
+        body = "".join(f"{_ECHOED[name].tag}={value}\x01" for name, value in kept.items())
         return self._header(fields), f"{body}386=1\x01336={sessions}\x01"
 
     def execution_report(self, report: Report, echo: Echo) -> None:
@@ -88,14 +89,16 @@ class PillarWriter(Writer):
         report.order_id = slice_id
         self.execution_report(report, (header, f"{body}20007=2\x01"))
 
-    def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
-        fields = change.fields
+    def cancel_reject(
+        self, request: Message, ticket: Ticket | None, cause: Cause, time: int
+    ) -> None:
+        fields = request.fields
         body = join(
             (37, 0 if ticket is None else ticket.order_id),
             (11, fields["ClOrdID"]),
             (41, fields.get("OrigClOrdID")),
             (39, 8),
-            (434, 1 if change.kind == "F" else 2),
+            (434, 1 if request.kind == "F" else 2),
             (58, reason_text(cause.reason)),
             (20011, fields.get("RouteToBroker")),
         )
@@ -122,7 +125,7 @@ class PillarWriter(Writer):
 
     def _stamps(self, time: int) -> str:
         return (
-            f"60={self._stamp(time)}\x0120009={nanosecond_stamp(self.session.wall.epoch_ns)}"
+            f"{self._transact_time(time)}20009={nanosecond_stamp(self.session.wall.epoch_ns)}"
             f"\x0120010={nanosecond_stamp(time)}\x01"
         )
 

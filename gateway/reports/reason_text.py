@@ -77,8 +77,9 @@ _LABELS: Final = {
     Reason.NOT_BY_BROKERPLEX: "Unsupported by BrokerPlex",
     Reason.CROSS_BLOCKED: "Cross Blocked by BBO/PBBO",
 }
+_TEXTS: Final = {reason: f"R{reason:03d}: {label}"[:40] for reason, label in _LABELS.items()}
 
 
 def reason_text(reason: Reason) -> str:
     """Pillar's whole tag 58, which has at most 40 characters."""
-    return f"R{reason:03d}: {_LABELS[reason]}"[:40]
+    return _TEXTS[reason]

@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.causes import Cause, Reason
 from exchange.prices import format_price
-from gateway.dialects.message import Fields
+from gateway.dialects.message import Message
 from gateway.dialects.routing import reverse_route
 from gateway.reports.reason_text import reason_text
 from gateway.reports.tickets import (
@@ -15,7 +15,6 @@ from gateway.reports.tickets import (
     PREVENTED,
     REJECTED,
     REPLACED,
-    Change,
     Echo,
     Report,
     Ticket,
@@ -36,7 +35,8 @@ _CXL_REJ_REASONS: Final = {Reason.TOO_LATE: 0, Reason.ALREADY_PENDING: 3}
 
 
 class StandardWriter(Writer):
-    def echo(self, fields: Fields) -> Echo:
+    def echo(self, order: Message) -> Echo:
+        fields = order.fields
         side, time_in_force = fields["Side"], fields.get("TimeInForce")
         parts = ["55=", fields["Symbol"], "\x0154=", "8" if side == "A" else side]
         _add(parts, "\x011=", fields.get("Account"))
@@ -46,7 +46,7 @@ class StandardWriter(Writer):
         _add(parts, "\x0144=", fields.get("Price"))
         _add(parts, "\x0159=", time_in_force if time_in_force in _STOCK_TIMES_IN_FORCE else None)
         parts.append("\x01")
-        return self._header(fields), "".join(parts)
+        return self._header(order), "".join(parts)
 
     def execution_report(self, report: Report, echo: Echo) -> None:
         ticket, exec_type, fill = report.ticket, report.exec_type, report.fill
@@ -69,13 +69,12 @@ class StandardWriter(Writer):
             if exec_type == REJECTED:
                 detail += f"103={_ORD_REJ_REASONS.get(report.cause.reason, 0)}\x01"
             detail += f"58={explain(report.cause)}\x01"
-        order_id = str(ticket.order_id) if ticket.order_id else "NONE"
         header, body = echo
         self.session.send(
             "8",
-            f"{header}37={order_id}\x0111={report.cl_ord_id}\x01"
+            f"{header}37={_order_id(ticket)}\x0111={report.cl_ord_id}\x01"
             f"17={report.exec_id}\x01{report.transaction}150={exec_type}\x0139={status}\x01"
-            f"{body}{detail}{_totals(ticket)}60={self._stamp(report.time)}\x01",
+            f"{body}{detail}{_totals(ticket)}{self._transact_time(report.time)}",
         )
 
     def restate(self, echo: Echo, quantity: int) -> Echo:
@@ -85,24 +84,24 @@ class StandardWriter(Writer):
     def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None:
         """FIX 4.2 has no such report, and a standard session cannot ask for one."""
 
-    def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
-        fields = change.fields
+    def cancel_reject(
+        self, request: Message, ticket: Ticket | None, cause: Cause, time: int
+    ) -> None:
+        fields = request.fields
         unknown = ticket is None and cause.reason is Reason.TOO_LATE
-        body = join(
-            (37, (ticket and ticket.order_id) or "NONE"),
-            (11, fields["ClOrdID"]),
-            (41, fields.get("OrigClOrdID", "NONE")),
-            (39, REJECTED if ticket is None else ticket.status),
-            (434, 1 if change.kind == "F" else 2),
-            (102, 1 if unknown else _CXL_REJ_REASONS.get(cause.reason, 2)),
-            (58, explain(cause)),
-            (60, self._stamp(time)),
+        reason = 1 if unknown else _CXL_REJ_REASONS.get(cause.reason, 2)
+        status = REJECTED if ticket is None else ticket.status
+        self.session.send(
+            "9",
+            f"{self._header(request)}37={_order_id(ticket)}\x0111={fields['ClOrdID']}\x01"
+            f"41={fields.get('OrigClOrdID', 'NONE')}\x0139={status}\x01"
+            f"434={1 if request.kind == 'F' else 2}\x01102={reason}\x0158={explain(cause)}\x01"
+            f"{self._transact_time(time)}",
         )
-        self.session.send("9", self._header(fields) + body)
 
-    def order_status(self, request: Fields, ticket: Ticket | None, time: int) -> None:
+    def order_status(self, request: Message, ticket: Ticket | None, time: int) -> None:
         """FIX 4.2 gives a status report the ExecID 0."""
-        name = request["ClOrdID"]
+        name = request.fields["ClOrdID"]
         if ticket is None:
             state = f"150=8\x0139=8\x01103=5\x0158={reason_text(Reason.INVALID_CL_ORD_ID)}: "
             state += "this session has no such order today\x01"
@@ -113,20 +112,19 @@ class StandardWriter(Writer):
             state = f"150={ticket.status}\x0139={ticket.status}\x01"
         self.session.send(
             "8",
-            f"{self._header(request)}37={ticket.order_id or 'NONE'}\x0111={name}\x01"
-            f"17=0\x0120=3\x01{state}{ticket.echo[1]}{_totals(ticket)}"
-            f"60={self._stamp(time)}\x01",
+            f"{self._header(request)}37={_order_id(ticket)}\x0111={name}\x01"
+            f"17=0\x0120=3\x01{state}{ticket.echo[1]}{_totals(ticket)}{self._transact_time(time)}",
         )
 
-    def unsupported_message(self, kind: str, fields: Fields) -> None:
-        text = f"MsgType (35) {kind} is not supported"
-        body = join((45, fields["MsgSeqNum"]), (372, kind), (380, 3), (58, text))
-        self.session.send("j", self._header(fields) + body)
+    def unsupported_message(self, message: Message) -> None:
+        text = f"MsgType (35) {message.kind} is not supported"
+        body = join((45, message.fields["MsgSeqNum"]), (372, message.kind), (380, 3), (58, text))
+        self.session.send("j", self._header(message) + body)
 
-    def _header(self, fields: Fields) -> str:
+    def _header(self, request: Message) -> str:
         if self._is_copy:
             return join((50, self._firm.comp_id), (128, self._firm.mpid))
-        return reverse_route(fields)
+        return reverse_route(request)
 
 
 def explain(cause: Cause) -> str:
@@ -134,11 +132,15 @@ def explain(cause: Cause) -> str:
     return f"{reason_text(cause.reason)}: {cause.text}{rule}"
 
 
+def _order_id(ticket: Ticket | None) -> str:
+    return str(ticket.order_id) if ticket is not None and ticket.order_id else "NONE"
+
+
 def _totals(ticket: Ticket) -> str:
     filled = ticket.filled - ticket.voided
     leaves = 0 if ticket.ended else ticket.quantity - ticket.filled
     if not filled:
-        return f"151={leaves}\x0114=0\x016=0\x01"
+        return f"151={leaves}\x0114=0\x016=0\x01" if leaves else "151=0\x0114=0\x016=0\x01"
     average = format_price((ticket.notional + filled // 2) // filled)
     return f"151={leaves}\x0114={filled}\x016={average}\x01"
 

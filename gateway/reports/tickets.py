@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.causes import Cause
 from exchange.events import Arrival, Filled, Prevented
-from gateway.dialects.message import Fields
+from gateway.dialects.message import Message
 
 # ExecType (150) and OrdStatus (39)
 NEW: Final = "0"
@@ -30,19 +32,20 @@ Echo = tuple[str, str]
 """The header and body fields of a request that its reports repeat, encoded for one recipient."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Change:
     """A cancel or a replace that awaits its answer."""
 
-    __slots__ = ("announced", "fields", "kind", "quantity")
+    __slots__ = ("announced", "quantity", "request")
 
-    def __init__(self, kind: str, fields: Fields) -> None:
-        self.kind = kind
-        self.fields = fields
+    def __init__(self, request: Message) -> None:
+        self.request = request
         self.quantity = 0
         self.announced = False
         """Whether the firm has been told that it is pending."""
 
 
+@mypyc_attr(acyclic=True)
 class Ticket:
     __slots__ = (
         "change",
@@ -97,10 +100,11 @@ class Ticket:
         if self.ended:
             return self.ended
         if self.change is not None and self.change.announced:
-            return PENDING_CANCEL if self.change.kind == "F" else PENDING_REPLACE
+            return PENDING_CANCEL if self.change.request.kind == "F" else PENDING_REPLACE
         return PARTIALLY_FILLED if self.filled > self.voided else NEW
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Report:
     __slots__ = (
         "arrival",

@@ -5,8 +5,8 @@ from abc import ABC, abstractmethod
 from exchange.causes import Cause
 from exchange.venues import Venue
 from gateway.accounts import Account
-from gateway.dialects.message import Fields
-from gateway.reports.tickets import Change, Echo, Report, Ticket
+from gateway.dialects.message import Message
+from gateway.reports.tickets import Echo, Report, Ticket
 from gateway.session.session import Session
 from gateway.wire.timestamps import millisecond_stamp
 
@@ -22,14 +22,14 @@ class Writer(ABC):
         self.fills_only = self._is_copy and session.account.fills_only
         self._stamped, self._last_stamp = -1, ""
 
-    def _stamp(self, time: int) -> str:
-        """A batch's reports all have one TransactTime."""
+    def _transact_time(self, time: int) -> str:
+        """The whole field, which is the same in all of a batch's reports."""
         if time != self._stamped:
-            self._stamped, self._last_stamp = time, millisecond_stamp(time)
+            self._stamped, self._last_stamp = time, f"60={millisecond_stamp(time)}\x01"
         return self._last_stamp
 
     @abstractmethod
-    def echo(self, fields: Fields) -> Echo: ...
+    def echo(self, order: Message) -> Echo: ...
 
     @abstractmethod
     def execution_report(self, report: Report, echo: Echo) -> None: ...
@@ -42,5 +42,7 @@ class Writer(ABC):
     def replenished(self, ticket: Ticket, slice_id: int, exec_id: int, time: int) -> None: ...
 
     @abstractmethod
-    def cancel_reject(self, change: Change, ticket: Ticket | None, cause: Cause, time: int) -> None:
+    def cancel_reject(
+        self, request: Message, ticket: Ticket | None, cause: Cause, time: int
+    ) -> None:
         """`ticket` is None for an order that is not known."""

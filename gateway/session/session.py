@@ -8,7 +8,6 @@ import structlog
 
 from gateway.accounts import Account, Profile
 from gateway.dialects.message import Fault, Message
-from gateway.wire.fields import SESSION_LEVEL
 from gateway.dialects.parser import Parser
 from gateway.dialects.pillar import PILLAR
 from gateway.dialects.standard import STANDARD
@@ -19,6 +18,7 @@ from gateway.session.lock_out import LockOut
 from gateway.session.outbox import Outbox
 from gateway.session.records import Traffic
 from gateway.session.store import Store
+from gateway.wire.fields import SESSION_LEVEL
 from gateway.wire.framing import frame
 from gateway.wire.timestamps import WallClock
 

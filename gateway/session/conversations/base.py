@@ -7,10 +7,9 @@ from typing import Final
 import structlog
 
 from gateway.dialects.message import Fault, Message, Problem, fault
-from gateway.wire.fields import SESSION_LEVEL
 from gateway.session.outbox import Outbox
 from gateway.session.session import Session
-from gateway.wire.fields import join
+from gateway.wire.fields import SESSION_LEVEL, join
 from gateway.wire.framing import BEGIN_STRING
 from gateway.wire.passwords import quotable
 from gateway.wire.timestamps import epoch_seconds

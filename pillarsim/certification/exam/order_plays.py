@@ -7,7 +7,6 @@ from exchange.book.order import Order
 from exchange.causes import Cause, Reason
 from gateway.dialects.message import Fault, Message
 from gateway.faults.armed import Kind
-from gateway.reports.tickets import Change
 from pillarsim.certification.exam.stage import Play, Stage, Waiting
 from pillarsim.certification.judge.ledger import News
 
@@ -105,7 +104,7 @@ def refuse_replace(stage: Stage) -> Play:
             return usual(message)
         refused.append(order)
         time = stage.system.simulation.sequencer.time
-        blotter.refuse(Change("G", message.fields), blotter.find(order.cl_ord_id), REFUSED, time)
+        blotter.refuse(message, blotter.find(order.cl_ord_id), REFUSED, time)
         return None
 
     session.application = receive

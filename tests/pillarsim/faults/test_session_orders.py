@@ -28,7 +28,7 @@ def test_only_the_next_new_order_is_rejected(bench, firm):
     assert firm.got(11, 150, 58) == ["8 11=X 150=4", "8 11=B 150=8 58=R076", "8 11=C 150=0"]
     session = bench.gateway.sessions["ALPHA"]
     assert session.faults.fired == [(0, "reject_next_order", "B")]
-    assert session.deliver == session.hand_over
+    assert session.intercept is None
 
 
 def test_the_newest_orders_or_a_named_one_are_cancelled_unasked(bench, firm):

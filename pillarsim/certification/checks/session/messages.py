@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Final
 
-from gateway.wire.fields import SESSION_LEVEL
 from gateway.session.throttle import WINDOW_SECONDS
 from gateway.transcript import Passage
+from gateway.wire.fields import SESSION_LEVEL
 from pillarsim.certification.judge.connections import Connection
 from pillarsim.certification.judge.lines import Line
 from pillarsim.certification.judge.record import PATIENCE, Record
