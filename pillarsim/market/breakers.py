@@ -18,6 +18,7 @@ HALT_LASTS: Final = 15 * 60 * SECOND
 NOT_WITHIN: Final = 35 * 60 * SECOND
 """Levels 1 and 2 do not halt with less than this left of Core."""
 
+_SCALE: Final = 10**12
 _HALTS: Final = {1: Halt.LEVEL_1, 2: Halt.LEVEL_2, 3: Halt.LEVEL_3}
 _LEVELS: Final = {halt: level for level, halt in _HALTS.items()}
 
@@ -30,6 +31,11 @@ class Breakers:
         self._sequencer = sequencer
         self._sales = dict.fromkeys(index, 0)
         """How many each symbol of the index had when it was last measured."""
+        self._ratios = dict.fromkeys(index, 0)
+        """Of each symbol's price to its previous close, in whole parts of _SCALE."""
+        self._total = 0
+        self._stale = set(index)
+        """The symbols that have had a step since their ratio was worked out."""
         if index:
             sequencer.listeners.append(self._watch)
 
@@ -60,6 +66,7 @@ class Breakers:
         """A symbol that is added during a halt joins it."""
         sequencer = self._sequencer
         self._sales = {symbol: len(sequencer.cores[symbol].market.sales) for symbol in self._sales}
+        self._stale = set(self._sales)
         for level, time in self.tripped_at.items():
             if level < 3 and time + HALT_LASTS <= sequencer.time:
                 continue
@@ -87,16 +94,36 @@ class Breakers:
 
     def _watch(self, step: Step) -> None:
         symbol = step.command.symbol
-        sales = self._sequencer.cores[symbol].market.sales
-        if self._sales.get(symbol, len(sales)) != len(sales):
-            self._sales[symbol] = len(sales)
+        if symbol not in self._sales:
+            return
+        self._stale.add(symbol)
+        sales = len(self._sequencer.cores[symbol].market.sales)
+        if self._sales[symbol] != sales:
+            self._sales[symbol] = sales
             self._sequencer.at(step.time, self._measure)
 
     def _measure(self) -> None:
-        """By each symbol's latest sale in Core."""
-        markets = [self._sequencer.cores[symbol].market for symbol in self._sales]
-        changes = [Fraction(m.official_close(), m.prev_close) for m in markets]
-        decline = 100 * (1 - sum(changes) / len(changes))
-        level = max((level for level, fall in DECLINES.items() if decline >= fall), default=0)
-        if level and not self._objection(level):
-            self.trip(level)
+        """By each symbol's latest sale in Core.
+
+        The running total is rounded down, so it can only overstate a fall. The exact mean, which
+        takes every symbol, is needed only when that would trip a level.
+        """
+        while self._stale:
+            symbol = self._stale.pop()
+            market = self._sequencer.cores[symbol].market
+            ratio = market.official_close() * _SCALE // market.prev_close
+            self._total += ratio - self._ratios[symbol]
+            self._ratios[symbol] = ratio
+        if self._level_due(self._total, _SCALE * len(self._ratios)):
+            markets = [self._sequencer.cores[symbol].market for symbol in self._ratios]
+            total = sum([Fraction(m.official_close(), m.prev_close) for m in markets], Fraction())
+            if level := self._level_due(total.numerator, total.denominator * len(markets)):
+                self.trip(level)
+
+    def _level_due(self, index: int, close: int) -> int:
+        """The one that the index trips now, if any."""
+        level = 0
+        for each, fall in DECLINES.items():
+            if 100 * (close - index) >= fall * close:
+                level = each
+        return 0 if not level or self._objection(level) else level
