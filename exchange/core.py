@@ -176,8 +176,8 @@ class Core:
             self.settler.settle()
 
     def _enter(self, new: NewOrder) -> None:
-        ledger, owner, name = self.ledger, new.owner, new.cl_ord_id
-        order = self.admission.admit(owner, name, new.role, new.terms)
+        ledger, owner, name, terms = self.ledger, new.owner, new.cl_ord_id, new.terms
+        order = self.admission.admit(owner, name, new.role, terms)
         if not isinstance(order, Order):
             ledger.events.append(Rejected(owner, name, order))
         elif ledger.open.get((owner, name)) is not None:
@@ -189,7 +189,7 @@ class Core:
             accepted = Accepted(owner, name, NO_PRICE, NO_PRICE, order.id)
             ledger.events.append(accepted)
             if self._execution.is_due(order):
-                self._execution.enter(order, new.terms.quantity, accepted)
+                self._execution.enter(order, terms.quantity, accepted)
             else:
                 ledger.placing.hold(order)
 

@@ -21,7 +21,7 @@ class Side(StrEnum):
     CROSS_SHORT_EXEMPT = "cross_short_exempt"
 
 
-CROSS_SIDES: Final = (Side.CROSS, Side.CROSS_SHORT, Side.CROSS_SHORT_EXEMPT)
+CROSS_SIDES: Final = frozenset((Side.CROSS, Side.CROSS_SHORT, Side.CROSS_SHORT_EXEMPT))
 SIGNS: Final = {Side.SELL: SELL, Side.SHORT: SELL, Side.SHORT_EXEMPT: SELL} | dict.fromkeys(
     (Side.BUY, *CROSS_SIDES), BUY
 )

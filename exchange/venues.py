@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Final
 
 from exchange.allocation.models import Allocation, Parity, PriceTime
@@ -45,7 +46,7 @@ class Venue:
     dropped_since_2019: frozenset[OrderType | Modifier]
     holds_auctions: bool
     corrects_trades: bool
-    size_caps: Mapping[Role, int]
+    size_caps: dict[Role, int]
     """The roles that may enter orders, and the most shares in one (Rule 7.32)."""
     listed_sessions: Sessions
     utp_sessions: Sessions
@@ -55,6 +56,9 @@ class Venue:
 
     def lacks(self, edition: Edition) -> frozenset[OrderType | Modifier]:
         return self.dropped_since_2019 if edition.later_features else self.added_since_2019
+
+    def order_types_in(self, edition: Edition) -> dict[str, OrderType]:
+        return _without(tuple(self.order_types.values()), self.lacks(edition))
 
     def lists(self, security: Security) -> bool:
         """Whether this is the listing market. To a venue with no auctions, all symbols are UTP."""
@@ -66,6 +70,14 @@ class Venue:
 
 def _offer(*order_types: OrderType) -> dict[str, OrderType]:
     return {order_type.name: order_type for order_type in order_types}
+
+
+@cache
+def _without(
+    order_types: tuple[OrderType, ...], absent: frozenset[OrderType | Modifier]
+) -> dict[str, OrderType]:
+    """Cached, so that all cores share one table."""
+    return _offer(*(kind for kind in order_types if kind not in absent))
 
 
 _ON_BOTH: Final = _offer(

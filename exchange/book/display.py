@@ -28,7 +28,7 @@ class Display:
         if pegged and (left := self._pegged.pop(price, 0) + change):
             self._pegged[price] = left
         if not self.price or lead(self._sign, price, self.price) >= 0:
-            self.price, self.size = self._quote({})
+            self.price, self.size = self._quote(None)
 
     def best_price(self) -> int:
         """Even of an odd lot."""
@@ -38,12 +38,12 @@ class Display:
         """The BB without the orders that peg to it, which would otherwise hold themselves up."""
         return self._quote(self._pegged)[0] if self._pegged else self.price
 
-    def _quote(self, without: dict[int, int]) -> tuple[int, int]:
+    def _quote(self, without: dict[int, int] | None) -> tuple[int, int]:
         """Rule 7.36(b): odd lots add up, and are quoted where they reach a round lot (assumed)."""
         shares = 0
         for rank in reversed(self._ranks):
             price = abs(rank)
-            shares += self.shares[price] - without.get(price, 0)
+            shares += self.shares[price] - (without.get(price, 0) if without else 0)
             if shares >= self._lot:
                 return price, shares - shares % self._lot
         return NO_PRICE, 0

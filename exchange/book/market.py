@@ -6,6 +6,7 @@ from typing import Final
 
 from exchange.allocation.models import Allocation
 from exchange.book.away import AwaySide
+from exchange.book.by_sign import BySign
 from exchange.book.order import DMM_PARTICIPANT
 from exchange.book.side import BookSide
 from exchange.commands import AwayQuote
@@ -52,7 +53,7 @@ class Market:
         self.halt: Halt | None = None
         self.trading_phase = Phase.OVERNIGHT
         """An order may trade if its first session is no later. A halt sets it back."""
-        self.bands = {BUY: NO_PRICE, SELL: NO_PRICE}
+        self.bands = BySign(NO_PRICE, NO_PRICE)
         """The furthest price for each side: the upper band for buys."""
         self.history: deque[tuple[int, int, int, Halt | None]] = deque(maxlen=1000)
         """Each change's time, with the bands and the halt. For charts only, so it is not saved."""
@@ -65,9 +66,9 @@ class Market:
         self.stirred = False
         """A quote or a sale may have changed the symbol's state, which has yet to be looked at."""
 
-        self.round_lot = edition.round_lot(security.prev_close)
-        self.book = {sign: BookSide(sign, self.round_lot, allocation) for sign in (BUY, SELL)}
-        self.away = {BUY: AwaySide(BUY), SELL: AwaySide(SELL)}
+        self.round_lot = lot = edition.round_lot(security.prev_close)
+        self.book = BySign(BookSide(BUY, lot, allocation), BookSide(SELL, lot, allocation))
+        self.away = BySign(AwaySide(BUY), AwaySide(SELL))
         self.official_open = NO_PRICE
         self.prev_close = security.prev_close
         self.highest_price = highest_price(security.prev_close)
@@ -146,8 +147,8 @@ class Market:
 
     def set_bands(self, lower: int, upper: int) -> None:
         self.stirred = True
-        if self.bands != {BUY: upper, SELL: lower}:
-            self.bands = {BUY: upper, SELL: lower}
+        if self.bands.values() != (upper, lower):
+            self.bands = BySign(upper, lower)
             self.limits_changed = True
             self.history.append((self.time, lower, upper, self.halt))
             for sign, band in self.bands.items():

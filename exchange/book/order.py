@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Final
 
+from mypy_extensions import mypyc_attr
+
 from exchange.causes import Cause
 from exchange.commands import CancelOrder, ReplaceOrder
 from exchange.prices import NO_PRICE
@@ -30,6 +32,7 @@ Reference = Callable[["Market"], tuple[int, ...]]
 """Reads the prices that an order follows. The order is priced again when they change."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Placement:
     """An order type's answer to: at what prices, in which category, and why.
 

@@ -9,7 +9,7 @@ from exchange.allocation.models import Allocation
 from exchange.allocation.queues import Queue
 from exchange.book.display import Display
 from exchange.book.order import Entry, Order
-from exchange.prices import NO_PRICE
+from exchange.prices import NO_PRICE, most_aggressive
 from exchange.recovery.records import Place, SavedSide
 
 
@@ -56,7 +56,7 @@ class BookSide:
         if level is None:
             level = self.levels[price] = {}
             self._ranks.add(-self.sign * price)
-            self.best_price = abs(self._ranks[0])
+            self.best_price = most_aggressive(self.sign, price, self.best_price)
         if order.display and not entry.is_reserve:
             entry.display = order.display
             self.display.show(entry.display, entry.shares, order.kind.pegged)
@@ -77,7 +77,8 @@ class BookSide:
             if not level:
                 del self.levels[price]
                 self._ranks.remove(-self.sign * price)
-                self.best_price = abs(self._ranks[0]) if self.levels else NO_PRICE
+                if price == self.best_price:
+                    self.best_price = abs(self._ranks[0]) if self.levels else NO_PRICE
         if entry.display:
             self.display.show(entry.display, -entry.shares, order.kind.pegged)
             if self.touched is not None:

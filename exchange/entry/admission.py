@@ -24,8 +24,8 @@ class Admission:
         self._traded = traded
         self._market = market
         self._default: Sessions | None = None
-        absent = venue.lacks(market.edition)
-        self._order_types = {n: kind for n, kind in venue.order_types.items() if kind not in absent}
+        self._order_types = venue.order_types_in(market.edition)
+        self._size_caps = venue.size_caps
 
     def begin_phase(self) -> None:
         """Works out the sessions of an order that names none. None while order entry is shut."""
@@ -92,7 +92,7 @@ class Admission:
         return owner if role is _FLOOR_BROKER and kind.has_limit else BOOK_PARTICIPANT
 
     def _refusal(self, kind: OrderType, role: Role, terms: Terms) -> Cause | None:
-        cap, limit = kind.size_cap or self._venue.size_caps[role], terms.limit
+        cap, limit = kind.size_cap or self._size_caps[role], terms.limit
         if role not in kind.roles:
             reason = Reason.NO_RETAIL_PERMISSION if kind.is_retail else Reason.NO_PERMISSION
             return Cause(reason, kind.rule, f"the role {role} may not enter {kind.title}")

@@ -84,7 +84,8 @@ class Execution:
                 shares = self._take_and_route(order, shares, reach, on_book=False)
         if self.witness is not None and shares:
             self.witness.left_over(order, shares, reach)
-        if shares and (order.kind.immediate or order.leaves >= order.modifiers.min_size):
+        minimum = 0 if order.kind.immediate else order.modifiers.min_size
+        if shares and (not minimum or order.leaves >= minimum):
             ledger.rest(order, shares)
         elif shares:
             cancel_if_below_minimum(order, ledger)

@@ -34,6 +34,7 @@ FIRST_ORDER_ID: Final = 1_000_000
 
 TOO_LATE: Final = Cause(Reason.TOO_LATE, "", "the order is no longer open")
 
+_CORE: Final = Phase.CORE
 _ADDED: Final = Liquidity.ADDED
 _REMOVED: Final = Liquidity.REMOVED
 
@@ -68,8 +69,7 @@ class Ledger:
         return self.next_trade_id - self.id_step
 
     def enter(self, order: Order) -> None:
-        order.id = self.next_order_id
-        self.next_order_id += self.id_step
+        order.id = self.new_order_id()
         self.open.add(order)
 
     def in_order_of_entry(self) -> list[Order]:
@@ -128,13 +128,13 @@ class Ledger:
         self, maker: Order, taker: Order, shares: int, price: int, cause: Cause, sweep: bool = False
     ) -> None:
         """The shares are off the book already."""
-        deal = shares, price
         trade_id = self.new_trade_id()
-        self.events += (
-            Filled(maker.owner, maker.cl_ord_id, *deal, _ADDED, trade_id, "", cause),
-            Filled(taker.owner, taker.cl_ord_id, *deal, _REMOVED, trade_id, "", cause),
-        )
-        self.register(trade_id, *deal, Traded(self._market.symbol, trade_id, *deal, sweep))
+        self.events += [
+            Filled(maker.owner, maker.cl_ord_id, shares, price, _ADDED, trade_id, "", cause),
+            Filled(taker.owner, taker.cl_ord_id, shares, price, _REMOVED, trade_id, "", cause),
+        ]
+        printed = Traded(self._market.symbol, trade_id, shares, price, sweep)
+        self.register(trade_id, shares, price, printed)
         self._count(maker, shares)
         self._count(taker, shares)
 
@@ -207,7 +207,7 @@ class Ledger:
     def register(self, trade_id: int, shares: int, price: int, printed: Traded | None) -> None:
         """QCT and non-regular-way trades leave the last sale alone, and know no bands."""
         market = self._market
-        in_core, upper = market.phase is Phase.CORE, market.bands[BUY]
+        in_core, upper = market.phase is _CORE, market.bands[BUY]
         ordinary = printed is None or not (printed.contingent or printed.settlement)
         banded = upper and ordinary and not (printed and printed.auction)
         in_bands = market.bands[SELL] <= price <= upper if banded else None

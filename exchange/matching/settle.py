@@ -82,7 +82,7 @@ class Settler:
         quote = bid.price, bid.size, ask.price, ask.size, retail_bid, retail_ask
         if quote != self.quote or publish_anyway:
             self.quote, market.stirred = quote, True
-            self._ledger.events.append(QuoteChanged(self._market.symbol, *quote))
+            self._ledger.events.append(QuoteChanged(market.symbol, *quote))
 
     def save(self) -> SavedSettler:
         locks = self._locked_bids.save(), self._locked_offers.save()

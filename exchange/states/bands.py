@@ -8,6 +8,8 @@ from exchange.terms import Mark
 
 _LOW_PRICED: Final = 3 * DOLLAR
 _PENNY_STOCK: Final = 75 * CENT
+_EARLY_ENDS: Final = Mark.QUARTER_TO_TEN
+_LATE_BEGINS: Final = Mark.LAST_25_MINUTES
 
 
 def price_bands(reference: int, market: Market) -> tuple[int, int]:
@@ -24,9 +26,9 @@ def price_bands(reference: int, market: Market) -> tuple[int, int]:
 
 def _is_doubled(market: Market) -> bool:
     if market.edition.doubles_every_band:
-        return not Mark.QUARTER_TO_TEN <= market.mark < Mark.LAST_25_MINUTES
+        return not _EARLY_ENDS <= market.mark < _LATE_BEGINS
     chosen = market.security.luld_tier == 1 or market.prev_close <= _LOW_PRICED
-    return chosen and market.mark >= Mark.LAST_25_MINUTES
+    return chosen and market.mark >= _LATE_BEGINS
 
 
 def _nearest_cent(price: int) -> int:

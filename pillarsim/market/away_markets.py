@@ -17,7 +17,7 @@ from pillarsim.market.sequencer import Sequencer
 from pillarsim.market.step import Step
 
 _MAY_FREE_A_TRADE: Final = (HaltChanged, BandsChanged)
-_WATCHED: Final = {Routed, Recalled, Failed, *_MAY_FREE_A_TRADE}
+_WATCHED: Final = {AwayCondition, Routed, Recalled, Failed, *_MAY_FREE_A_TRADE}
 
 
 class AwayMarkets:
@@ -34,7 +34,7 @@ class AwayMarkets:
         self.outages = Outages(sequencer)
         self._guests: defaultdict[str, dict[int, Guest]] = defaultdict(dict)
         self._sequencer = sequencer
-        sequencer.listeners.append(self._watch)
+        sequencer.watch(_WATCHED, self._watch)
 
     def quote(self, quote: AwayQuote) -> None:
         """Orders that rest away meet it first. The exchange sees what they leave of it."""

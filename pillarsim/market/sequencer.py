@@ -1,7 +1,7 @@
 """The one way into the cores. It numbers each input, stamps it and keeps it for the journal."""
 
 import heapq
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import count
 
@@ -20,12 +20,15 @@ class Sequencer:
         self.horizon = time
         """Where the clock is heading, while timers fire on the way."""
         self.listeners: list[Callable[[Step], None]] = []
+        """They hear of every step."""
         self.report: Callable[[int, list[Event]], None] | None = None
         """Tells the firms, after the listeners."""
         self.number = 0
         """Of the latest step."""
         self.on_fault: Callable[[Core, Command], None] | None = None
         """Hears of an exception in a core, before that symbol is halted. If None, it is raised."""
+        self._watched: set[type] = set()
+        self._watchers: list[Callable[[Step], None]] = []
         self._steps: list[Step] = []
         self._timers: list[tuple[int, int, Callable[[], None]]] = []
         self._timer_numbers = count()
@@ -46,12 +49,20 @@ class Sequencer:
         self._steps.append(step)
         if core.market.alarms:
             self.set_alarms(core)
+        if self._is_watched(command, events):
+            for watcher in self._watchers:
+                watcher(step)
         for listener in self.listeners:
             listener(step)
         if self.report is not None:
             self.report(self.time, events)
         if self._timers and self._timers[0][0] <= self.time and not self.is_firing:
             self.advance(self.time)
+
+    def watch(self, kinds: Iterable[type], watcher: Callable[[Step], None]) -> None:
+        """It hears at least of the steps with such a command or event, before the listeners."""
+        self._watched.update(kinds)
+        self._watchers.append(watcher)
 
     def force(self, command: Command) -> None:
         """Submits a halt, a bust or the like, unless it makes no sense now."""
@@ -83,3 +94,7 @@ class Sequencer:
     def take_steps(self) -> list[Step]:
         steps, self._steps = self._steps, []
         return steps
+
+    def _is_watched(self, command: Command, events: list[Event]) -> bool:
+        watched = self._watched
+        return type(command) in watched or any(type(event) in watched for event in events)

@@ -43,7 +43,7 @@ class Auditor:
         """The earlier ClOrdID of an order that was modified."""
         self._manual_bids = {}
         self._self_help = {}
-        self._bands = dict(self.market.bands)
+        self._bands = dict(self.market.bands.items())
         self._in_flight = Counter()
         self._routes = {}
         self._bbo = {BUY: 0, SELL: 0}

@@ -7,7 +7,7 @@ from exchange.book.market import Market
 from exchange.book.order import Order, Placement
 from exchange.causes import Cause, Reason
 from exchange.orders.base import CORE_ONLY, FLOOR_BROKERS, Modifier, OrderType
-from exchange.orders.pegged.primary_peg import place_pegged
+from exchange.orders.pegged.primary_peg import PegCauses, place_pegged
 from exchange.orders.references import peg_quotes
 from exchange.prices import NO_PRICE, least_aggressive, one_tick_ahead, reaches
 from exchange.terms import Mark, Terms
@@ -20,6 +20,7 @@ PEGGED: Final = Cause(Reason.OK, "7.31(d)(4)(B)", "it is pegged to its own side 
 NO_QUOTE: Final = Cause(Reason.NO_PBBO, "7.31(d)(4)(B)", "its side of the PBBO has no quote")
 NO_QUOTE_ON_ENTRY: Final = Cause(Reason.NO_PBBO, "7.31(d)(4)(F)", NO_QUOTE.text)
 TOO_LATE: Final = Cause(Reason.AFTER_CUTOFF, "7.31(d)(4)(G)", "the close is within ten seconds")
+_CAUSES: Final = PegCauses(PEGGED, NO_QUOTE, LOCKED)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,11 +50,7 @@ class DOrder(OrderType):
         return not self.to_midpoint
 
     def place(self, order: Order, market: Market) -> Placement | Cause:
-        if not market.peg_reference(order.sign):
-            return NO_QUOTE
-        if not order.working and market.reference_is_locked():
-            return LOCKED
-        return place_pegged(order, market, PEGGED)
+        return place_pegged(order, market, _CAUSES)
 
 
 def discretion_limit(order: Order, market: Market) -> int:

@@ -1,7 +1,7 @@
 """Rule 7.31(h)(2): the Primary Pegged Order. A resting D Order is priced in the same way."""
 
 from dataclasses import replace
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.book.market import Market
 from exchange.book.order import DISPLAYED, Order, Placement
@@ -17,17 +17,32 @@ NO_QUOTE: Final = Cause(Reason.NO_PBBO, "7.31(h)(2)", "its side of the PBBO has 
 LOCKED: Final = Cause(Reason.NO_PBBO, "7.31(h)(2)(B)", "the PBBO is locked or crossed")
 
 
+class PegCauses(NamedTuple):
+    """Each order type that is priced in this way cites its own paragraphs."""
+
+    pegged: Cause
+    no_quote: Cause
+    locked: Cause
+
+
+_CAUSES: Final = PegCauses(PEGGED, NO_QUOTE, LOCKED)
+
+
 def pegs_are_locked(market: Market) -> bool:
     return reaches(BUY, market.peg_reference(BUY), market.peg_reference(SELL))
 
 
-def place_pegged(order: Order, market: Market, pegged: Cause) -> Placement:
-    """At the PBB, within its limit. There must be a PBB.
+def place_pegged(order: Order, market: Market, causes: PegCauses) -> Placement | Cause:
+    """At the PBB, within its limit. It is cancelled with no PBB, or if it arrives in a lock.
 
     Rule 7.31(h)(2)(B): through a lock or a cross it keeps its price, unless it has had to step
     back under Rule 7.31(a)(2)(C) or is an odd lot above the PBO.
     """
-    sign = order.sign
+    sign, pegged = order.sign, causes.pegged
+    if not market.peg_reference(sign):
+        return causes.no_quote
+    if not order.working and market.reference_is_locked():
+        return causes.locked
     if not order.working or not pegs_are_locked(market):
         price = least_aggressive(sign, order.limit, market.peg_reference(sign))
         return Placement(price, price, DISPLAYED, pegged)
@@ -54,11 +69,7 @@ class PrimaryPeg(OrderType):
         return self.working_price(order, market)
 
     def place(self, order: Order, market: Market) -> Placement | Cause:
-        if not market.peg_reference(order.sign):
-            return NO_QUOTE
-        if not order.working and market.reference_is_locked():
-            return LOCKED
-        return place_pegged(order, market, PEGGED)
+        return place_pegged(order, market, _CAUSES)
 
 
 PRIMARY_PEG: Final = PrimaryPeg(

@@ -21,7 +21,7 @@ def facts(core):
         "routes": {n: (route.order.id, route.shares) for n, route in core.router.routes.items()},
         "ids": (ledger.next_order_id, ledger.next_trade_id, core.router.last_route_id),
         "trades": {n: (t.shares, t.price, t.busted) for n, t in core.trades.items()},
-        "state": (market.phase, market.mark, market.halt, market.short_sale, market.bands),
+        "state": (market.phase, market.mark, market.halt, market.short_sale, market.bands.values()),
         "prices": (market.last_sale, market.limit_state),
     }
 
