@@ -3,7 +3,7 @@
 from typing import Any
 
 from exchange.book.order import Order
-from exchange.prices import format_price
+from exchange.prices import DOLLAR, format_price
 from exchange.terms import Terms
 from pillarsim.scenario.statements.order_words import ORDER_TYPES
 
@@ -11,7 +11,11 @@ Json = dict[str, Any]
 
 
 def decimal(price: int) -> str | None:
-    return format_price(price) if price else None
+    """Under a dollar it has four places at least, so that a column lines up."""
+    if not price:
+        return None
+    text = format_price(price)
+    return text.ljust(len("0.0000"), "0") if price < DOLLAR else text
 
 
 def millis(moment: int) -> int:

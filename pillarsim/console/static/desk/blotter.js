@@ -26,7 +26,7 @@ function entry(order, index) {
     { ...pickable(order.name, () => tellLive(order.name, order.owner), { isStop: !index }), class: { dim: !order.leaves } },
     h("span", h(order.side === "buy" ? "b.buy" : "b.sell", words(order.side)), terms),
     h("span.num", order.leaves ? `${count(order.leaves)} open` : "Ended"),
-    h("small.dim", { title: order.owner }, `${order.name} · ${order.type}`),
+    h("small.dim", { title: `${order.type}, as ${order.owner}` }, `${order.name} · ${order.type}`),
     order.leaves > 0 && h("span.tools", act("Replace", startReplace), act("Cancel", cancel)),
   );
 }

@@ -42,7 +42,8 @@ function awayForm(symbol) {
     "Away quote",
     set,
     h("h3", "Away quote"),
-    row(away.text("bid", "Bid", { placeholder: "None" }), away.text("bid_size", "Shares"), away.text("ask", "Offer", { placeholder: "None" }), away.text("ask_size", "Shares")),
+    row(away.text("bid", "Bid", { placeholder: "None" }), away.text("bid_size", "Shares")),
+    row(away.text("ask", "Offer", { placeholder: "None" }), away.text("ask_size", "Shares")),
     row(away.select("mic", "Market", state.catalogue.away_markets), away.flag("manual", "Manual"), submit("Quote")),
   );
 }

@@ -70,7 +70,7 @@ function update(node, child) {
 function set(node, name, value) {
   if (name === "key" || name === "mounted") return;
   if (name.startsWith("on") || LIVE.has(name)) node[name] = value ?? null;
-  else if (name === "style") Object.assign(node.style, value);
+  else if (name === "style") Object.assign(node.style, { cssText: "" }, value);
   else if (value === null || value === undefined) node.removeAttribute(name);
   else if (typeof value === "boolean" && !name.startsWith("aria-")) node.toggleAttribute(name, value);
   else node.setAttribute(name, value);

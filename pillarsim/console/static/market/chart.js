@@ -7,6 +7,8 @@ import { empty, panel, segments } from "../lib/widgets.js";
 import { priceScale, timeScale } from "./scales.js";
 
 const FITS = [["trades", "Fit trades"], ["bands", "Fit bands"]];
+/** In percent of the plot. */
+const LABEL_HEIGHT = 7;
 const live = { fit: "trades" };
 
 const percent = (number) => `${number.toFixed(2)}%`;
@@ -18,7 +20,7 @@ export function chart(data, now, options = live) {
   });
   const fit = segments("Scale", FITS, options.fit, (chosen) => change(options, { fit: chosen }));
   const tools = [data.catching_up && h("span.dim", "Catching up…"), fit];
-  return panel("chart", "Price", tools, plot(bars, spans, now, options.fit));
+  return panel("chart", "Price here", tools, plot(bars, spans, now, options.fit));
 }
 
 function plot(bars, spans, now, fit) {
@@ -32,7 +34,10 @@ function plot(bars, spans, now, fit) {
   const y = priceScale([...traded, ...bands]);
   const last = bars.at(-1);
 
-  const band = (edge) => banded.map((span) => `M${x.at(span.from)} ${y.at(span[edge])}H${x.at(span.to)}`).join("");
+  // The present bands run to the edge, so that they show while the clock stands still.
+  const end = (span) => (span === spans.at(-1) ? 100 : x.at(span.to));
+  const band = (edge) => banded.map((span) => `M${x.at(span.from)} ${y.at(span[edge])}H${end(span)}`).join("");
+  const isClear = (tick) => !last || Math.abs(y.at(tick) - y.at(last.last)) > LABEL_HEIGHT;
   const line = bars.map((bar, index) => (index ? `H${x.at(bar.at)}V` : `M${x.at(bar.at)} `) + y.at(bar.last)).join("");
   const ranges = bars.map((bar) => `M${x.at(bar.at)} ${y.at(bar.low)}V${y.at(bar.high)}`).join("");
   const grid = [...y.ticks.map((tick) => `M0 ${y.at(tick)}H100`), ...x.ticks.map((tick) => `M${x.at(tick)} 0V100`)];
@@ -49,8 +54,9 @@ function plot(bars, spans, now, fit) {
       h("path.range", { d: ranges }),
       h("path.line", { d: last ? `${line}H${x.at(now)}` : "" }),
     ),
-    y.ticks.map((tick) => label("y", { top: percent(y.at(tick)) }, y.text(tick))),
+    y.ticks.filter(isClear).map((tick) => label("y", { top: percent(y.at(tick)) }, y.text(tick))),
     x.ticks.map((tick) => label("x", { left: percent(x.at(tick)) }, x.text(tick))),
+    last && label("dot", { left: percent(x.at(last.at)), top: percent(y.at(last.last)) }),
     last && label("y.last", { top: percent(y.at(last.last)) }, y.text(last.last)),
     bandLabels(spans.at(-1), y),
   );

@@ -1,6 +1,6 @@
 // Reads a FIX message, as the simulator prints it, by the dictionary of its session's profile.
 
-const TERMS = ["150", "54", "38", "55"];
+const TERMS = ["54", "38", "55"];
 
 /** Gives the message with its `fields`, and with `words` in which to search. */
 export function decode(message, dictionary) {
@@ -29,10 +29,16 @@ export function matches(message, search) {
   return search.toLowerCase().split(/\s+/).every(has);
 }
 
+/** What is new comes before the order's terms, as a narrow column cuts off the end. */
 export function gist({ value, said }) {
   const labelled = (label, tag) => value(tag) && `${label} ${value(tag)}`;
-  const fill = Number(value("32")) > 0 && `last ${value("32")} at ${value("31")}`;
-  const terms = [...TERMS.map(said), labelled("at", "44")];
-  const parts = [terms.filter(Boolean).join(" "), fill, labelled("from", "7"), labelled("to", "16"), labelled("next", "36")];
-  return [...parts, value("43") === "Y" && "resent", value("58")].filter(Boolean).join(" · ");
+  const fill = Number(value("32")) > 0 && `${value("32")} at ${value("31")}`;
+  const phrases = [
+    [value("43") === "Y" && "Resent"],
+    [said("150"), fill],
+    [value("58")],
+    [...TERMS.map(said), labelled("at", "44")],
+    [labelled("from", "7"), labelled("to", "16"), labelled("next", "36")],
+  ];
+  return phrases.map((words) => words.filter(Boolean).join(" ")).filter(Boolean).join(" · ");
 }

@@ -76,6 +76,6 @@ function entry(message, index) {
     h("td.num", message.value("34")),
     h("td", { class: { bad: isRefusal } }, message.said("35") || "Garbled"),
     h("td", message.value("11")),
-    h("td", { class: { bad: isRefusal } }, gist(message)),
+    h("td", { class: { bad: isRefusal }, title: gist(message) }, gist(message)),
   );
 }
