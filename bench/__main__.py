@@ -14,11 +14,17 @@ from bench.scaling.core import core
 from bench.scaling.costs import cancel, pegs, resting, sessions, symbols
 from bench.scaling.explain import explain
 from bench.scaling.memory import long, memory
+from bench.wire.console import console
 from bench.wire.duel import fix, latency
 
 ROWS = {
     row.__name__: row
-    for row in (fix, latency, resting, symbols, sessions, pegs, cancel, memory, long, core, explain)
+    for rows in (
+        (fix, latency),
+        (resting, symbols, sessions, pegs, cancel, memory, long, core),
+        (explain, console),
+    )
+    for row in rows
 }
 QUICK = 0.02
 

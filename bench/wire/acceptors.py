@@ -22,7 +22,13 @@ PATIENCE_SECONDS = 60
 
 @contextmanager
 def simulator(*feeds: str) -> Iterator[int]:
-    """`pillar-sim serve`, with a journal and these feeds."""
+    with served(*feeds) as (fix_port, _):
+        yield fix_port
+
+
+@contextmanager
+def served(*feeds: str) -> Iterator[tuple[int, int]]:
+    """`pillar-sim serve`, with a journal and these feeds. Gives the control port too."""
     with ExitStack() as stack:
         flow, folder = Flow(), _folder(stack)
         config = flow.config() + "[marketdata]\n"
@@ -38,7 +44,7 @@ def simulator(*feeds: str) -> Iterator[int]:
         ports = json.loads(ready.read_text())
         bid, ask = dollars(MIDDLE - AWAY_TICKS), dollars(MIDDLE + AWAY_TICKS)
         Control(f"{HOST}:{ports['control_port']}").quote_away(AWAY_MIC, flow.symbols[0], bid, ask)
-        yield ports["fix_port"]
+        yield ports["fix_port"], ports["control_port"]
 
 
 @contextmanager

@@ -2,6 +2,10 @@
 
 import re
 
+from exchange.entry.brokerplex import brokerplex_refusal
+from exchange.orders.base import OrderType
+from exchange.prices import NO_PRICE
+from exchange.terms import Role, Side, Terms
 from gateway.accounts import Profile
 from gateway.dialects.model import Dialect, Field
 from gateway.dialects.pillar import PILLAR
@@ -36,7 +40,7 @@ def catalogue(settings: Settings) -> Json:
                 "rule": kind.rule,
                 "has_limit": kind.has_limit,
                 "is_cross": kind.is_cross,
-                "roles": sorted(kind.roles),
+                "roles": _roles(kind),
             }
             for kind in kinds
             if kind not in lacking
@@ -47,6 +51,11 @@ def catalogue(settings: Settings) -> Json:
         "faults": fault_menus(),
         "dialects": {Profile.STANDARD: _dictionary(STANDARD), Profile.PILLAR: _dictionary(PILLAR)},
     }
+
+
+def _roles(kind: OrderType) -> list[Role]:
+    is_barred = brokerplex_refusal(kind, Terms(kind.name, Side.BUY, 0, NO_PRICE)) is not None
+    return sorted(kind.roles - {Role.BROKERPLEX} if is_barred else kind.roles)
 
 
 def _clause(phrase: Phrase) -> Json:

@@ -9,7 +9,7 @@ from bench.firm import Firm
 from bench.scaling import costs, memory
 
 
-@pytest.mark.parametrize("row", ["fix", "pegs", "cancel", "long", "core"])
+@pytest.mark.parametrize("row", ["fix", "pegs", "cancel", "long", "core", "console"])
 def test_a_row_has_every_request_answered(row, monkeypatch):
     monkeypatch.setattr(costs, "TURNS", 2)
     monkeypatch.setattr(memory, "_TURNS", 2)

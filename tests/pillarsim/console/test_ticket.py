@@ -7,13 +7,12 @@ from tests.rigs.process import CONFIG
 from tests.rigs.stream import snapshot
 
 ORDER = {"owner": "(member)", "side": "buy", "type": "limit", "quantity": "100", "price": "19.98"}
-WITH_DMM = CONFIG.replace(
-    'symbol = "ACME"', 'symbol = "ACME"\ndmm = "MAKER"'
-) + '[[sessions]]\ncomp_id = "MAKER"\nmpid = "MAKR"\nrole = "dmm"\n'  # fmt: skip
+WITH_DMM = CONFIG.replace('symbol = "ACME"', 'symbol = "ACME"\ndmm = "MAKER"')
+WITH_DMM += '[[sessions]]\ncomp_id = "MAKER"\nmpid = "MAKR"\nrole = "dmm"\n'
 
 
-def enter(server, symbol="ACME", **changes):
-    return server.call("POST", f"/console/symbols/{symbol}/order", ORDER | changes)
+def enter(server, **changes):
+    return server.call("POST", "/console/symbols/ACME/order", ORDER | changes)
 
 
 def change(server, verb, order, **body):
@@ -38,9 +37,9 @@ def test_every_type_is_accepted_from_each_role_that_may_enter_it(serve, venue):
     for kind in catalogue["types"]:
         is_opening = kind["key"] in {"moo", "loo", "opening_d"}
         server.call("POST", "/reset", {"start": f"2019-11-05T{'09' if is_opening else '11'}:00:00"})
-        for symbol in "ACME", "CRUX":
-            quote = {"bid": "19.95", "bid_size": 500, "ask": "20.05", "ask_size": 500}
-            server.call("PUT", f"/away/XNAS/{symbol}", quote)
+        quote = {"bid": "19.95", "bid_size": 500, "ask": "20.05", "ask_size": 500}
+        server.call("PUT", "/away/XNAS/ACME", quote)
+        server.call("POST", "/symbols/ACME/last-sale", {"price": "20.00", "size": 100})
         terms = {
             "type": kind["key"],
             "side": "cross" if kind["is_cross"] else "buy",
@@ -108,7 +107,7 @@ def test_it_cannot_touch_a_session_s_order(server):
         ({"price": "9" * 100}, "price"),
         ({"price": "-1"}, "price"),
         ({"clauses": ["with luck"]}, "with luck"),
-        ({"clauses": [""]}, "order"),
+        ({"clauses": [""]}, "not a clause"),
         ({"clauses": ["desk A"]}, "only with STP"),
         ({"clauses": ["Yielding"] * 21}, "clauses"),
         ({"colour": "red"}, "colour"),
