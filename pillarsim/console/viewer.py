@@ -40,6 +40,7 @@ class Viewer:
             "time": millis(simulation.sequencer.time),
             "phase": simulation.phase.name.lower(),
             "speed": simulator.clock.speed,
+            "steps": simulation.sequencer.number,
         }
         if view.page != "market":
             self._chart = None  # it would keep a run alive after a reset

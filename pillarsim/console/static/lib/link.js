@@ -2,9 +2,11 @@
 // and never while the tab is hidden. It reconnects by itself.
 
 import { CallError, call, token } from "./api.js";
+import { isBusyAt } from "./load.js";
 import { change, state } from "./state.js";
 
 const PAUSE_MS = 300;
+const BUSY_PAUSE_MS = 700;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 15000;
 
@@ -45,8 +47,8 @@ async function converse(currentPage) {
       socket.send(JSON.stringify({ page: page.name, ...page.view?.() }));
       const snapshot = JSON.parse((await next(socket, "message")).data);
       page.take?.(snapshot);
-      change(state, { link: "live", clock: snapshot.clock });
-      await pause(document.hidden ? null : PAUSE_MS);
+      change(state, { link: "live", clock: snapshot.clock, isBusy: isBusyAt(snapshot.clock.steps) });
+      await pause(document.hidden ? null : state.isBusy ? BUSY_PAUSE_MS : PAUSE_MS);
     }
     throw lost();
   } finally {

@@ -5,6 +5,7 @@ export const state = {
   link: "connecting",
   catalogue: null,
   clock: null,
+  isBusy: false,
   page: "",
   subject: "",
 };

@@ -4,7 +4,7 @@ import { path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { timeIn, words } from "../lib/format.js";
 import { change, state } from "../lib/state.js";
-import { Watch } from "../lib/watch.js";
+import { Watch, heldBack } from "../lib/watch.js";
 import { badge, button, empty, note, panel, problem, segments } from "../lib/widgets.js";
 import { sessionList, sessionView, sessions, takeSessions } from "./list.js";
 
@@ -20,7 +20,7 @@ function draw() {
   if (!chosen) return empty(list ? "The config has no sessions." : "Loading…");
   const { reply, error } = watch.follow(path`sessions/${chosen.comp_id}/certification`, state.link === "live");
   const body = reply ? checklist(reply) : error ? problem(error) : empty("Judging…");
-  const tools = [reply && tally(reply), button("Refresh", () => watch.ask())];
+  const tools = [heldBack(), reply && tally(reply), button("Refresh", () => watch.ask())];
   return h("div.page.checklist", sessionList(), panel("checks", `Checks of ${chosen.comp_id}`, tools, body));
 }
 

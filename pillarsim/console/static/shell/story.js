@@ -4,7 +4,7 @@ import { path } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { count, pair, rule, timeIn, words } from "../lib/format.js";
 import { change, state } from "../lib/state.js";
-import { Watch } from "../lib/watch.js";
+import { Watch, heldBack } from "../lib/watch.js";
 import { badge, button, empty, facts, problem } from "../lib/widgets.js";
 
 const TONES = {
@@ -49,7 +49,7 @@ export function story() {
   return h(
     "aside.panel.story",
     { "aria-label": "The order's story" },
-    h("header", h("h2", "The order's story"), h("div.tools", again, button("Close", closeStory))),
+    h("header", h("h2", "The order's story"), h("div.tools", isMoving && heldBack(), again, button("Close", closeStory))),
     h("div.body", { tabindex: 0 }, reply ? [heading(reply.order), steps(reply.steps)] : waiting),
   );
 }

@@ -1,4 +1,8 @@
+import itertools
+import json
 import re
+
+import pytest
 
 from tests.rigs.process import CONFIG
 
@@ -24,6 +28,14 @@ def test_an_order_is_entered_seen_filled_and_explained_and_the_symbol_halted(ser
     assert server.call("GET", "/symbols/ACME")["state"] == "halted"
 
 
+def tab_to(console, selector):
+    for _ in range(60):
+        console.page.keyboard.press("Tab")
+        if console.page.locator(f"{selector}:focus").count():
+            return
+    pytest.fail(f"Tab never reaches {selector}")
+
+
 def test_the_keyboard_alone_enters_an_order_and_opens_its_story(server, visit):
     console = visit(server)
     console.see(".ladder")
@@ -33,17 +45,27 @@ def test_the_keyboard_alone_enters_an_order_and_opens_its_story(server, visit):
     keys.press("Tab")
     keys.type("20.05\n")
     console.see(".blotter li", "Sell 700 ACME at 20.05")
-    console.see(".ladder .sell-side").focus()
+    tab_to(console, ".ladder .sell-side")
     keys.press("Enter")
-    console.see(".level [data-row]").focus()
+    console.see(".level [data-row]")
+    tab_to(console, ".level [data-row]")
     keys.press("Enter")
     console.see(".story", "sell 700 ACME")
     keys.press("Escape")
     console.miss(".story")
+    console.see(".level [data-row]:focus")
     keys.press("t")
     console.see("html[data-theme=dark]")
     keys.press("2")
     console.see(".session-list", "ALPHA")
+    tab_to(console, ".session-list [data-row]")
+    keys.press("ArrowDown")
+    keys.press("Enter")
+    console.see(".session-faults", "Faults in BRAVO")
+    keys.press("4")
+    console.see(".player", "Step 0")
+    keys.press("ArrowRight")
+    console.see(".player", "Step 1")
 
 
 def test_an_order_with_a_modifier_is_replaced_and_cancelled(server, visit):
@@ -121,6 +143,49 @@ def test_a_scenario_is_stepped_through_and_the_live_market_is_untouched(server, 
         console.page.keyboard.press("ArrowLeft")
     console.see(".ladder .buy-side .of-displayed", "2,000")
     assert server.call("GET", "/symbols/ACME")["orders"] == []
+
+
+def test_under_load_a_story_is_refreshed_only_on_request(server, visit):
+    steps = itertools.count(step=10**6)
+    is_loaded = True
+
+    def inflate(socket):
+        def pass_on(text):
+            snapshot = json.loads(text)
+            snapshot["clock"]["steps"] = next(steps) if is_loaded else 0
+            socket.send(json.dumps(snapshot))
+
+        socket.connect_to_server().on_message(pass_on)
+
+    console = visit(server)
+    console.page.route_web_socket("**/console/stream", inflate)
+    console.page.reload()
+    console.submit("Order", quantity=300, price="19.98")
+    console.press("Its story")
+    console.see(".story .badge", "Paused")
+    with server.client() as firm:
+        firm.sell(100, "ACME", "19.98")
+        console.see(".blotter li", "200 open")
+        assert console.page.locator(".steps .badge", has_text="Filled").count() == 0
+        console.press("Refresh")
+        console.see(".steps .badge", "Filled")
+        firm.sell(200, "ACME", "19.98")
+    is_loaded = False
+    console.see(".story .subject", "Filled")
+
+
+def test_the_chart_s_labels_stay_on_their_axes_as_their_number_changes(server, visit):
+    console = visit(server)
+    with server.client() as firm:
+        for price in "20.00", "20.01", "20.30", "19.20":
+            firm.buy(100, "ACME", price)
+            firm.sell(100, "ACME", price)
+            server.call("POST", "/clock", {"advance": 50})
+            console.see(".plot .last", price)
+            for axis, edge in (".x", "y"), (".y", "x"):
+                labels = console.page.locator(f".plot {axis}")
+                boxes = labels.evaluate_all("all => all.map(one => one.getBoundingClientRect())")
+                assert len({round(box[edge]) for box in boxes}) == 1
 
 
 def test_it_asks_for_the_token_and_reconnects_by_itself(serve, visit):
