@@ -24,7 +24,8 @@ ORDER_PATH = """
     exchange/states/bands.py exchange/states/luld.py exchange/states/short_sales.py
     gateway/gateway.py gateway/transcript.py gateway/faults/*.py gateway/session/**/*.py
     gateway/dialects/layout.py gateway/dialects/message.py gateway/dialects/parser.py
-    gateway/dialects/routing.py gateway/orders/desk.py gateway/orders/names.py
+    gateway/dialects/routing.py gateway/dialects/rules.py
+    gateway/orders/desk.py gateway/orders/names.py
     gateway/orders/bulk.py gateway/orders/order_types.py gateway/orders/pillar_checks.py
     gateway/orders/terms.py
     gateway/reports/*.py gateway/wire/fields.py gateway/wire/framing.py gateway/wire/timestamps.py

@@ -1,103 +1,89 @@
 """The tags of one kind of message, in the order in which one client writes them.
 
-Most of a message is the same as the last of its layout. So each field is compared with the one
-that was last found valid in its place, and is checked and read only if it differs.
+Most of a message is the same as the last of its layout. So a layout is the text of a valid
+message, with a slot for each field that has been seen to vary. Only the slots are checked and read.
 """
 
-import re
-from collections.abc import Iterable
 from typing import Final
 
 from gateway.dialects.message import Fields, Message
-from gateway.dialects.model import FORMATS, Dialect, Field
+from gateway.dialects.model import Dialect
+from gateway.dialects.rules import Rule, rule_for
 from gateway.dialects.validation import UNREAD, Inspection
-from gateway.wire.fields import is_count
+from gateway.wire.fields import SOH
 
-_CONSTANT: Final = ("BeginString", "MsgType", "SenderCompID", "TargetCompID")
-_CHECKED_IN_FRAMING: Final = ("BodyLength", "CheckSum")
-
-
-class _Rule:
-    """What a field's value may be. This one allows any text."""
-
-    def allows(self, value: str) -> bool:
-        return value != ""
-
-
-class _OneOf(_Rule):
-    def __init__(self, choices: Iterable[str]) -> None:
-        self._choices = frozenset(choices)
-
-    def allows(self, value: str) -> bool:
-        return value in self._choices
-
-
-class _Format(_Rule):
-    def __init__(self, pattern: str) -> None:
-        self._fullmatch = re.compile(pattern).fullmatch
-
-    def allows(self, value: str) -> bool:
-        return self._fullmatch(value) is not None
-
-
-class _Integer(_Format):
-    def allows(self, value: str) -> bool:
-        return is_count(value) or super().allows(value)
-
-
-class _Decimal(_Format):
-    def allows(self, value: str) -> bool:
-        return is_count(value.replace(".", "", 1)) or super().allows(value)
+_AFTER_BODY_LENGTH: Final = 2
+_CHECKSUM_SIZE: Final = 4
+"""With its SOH."""
 
 
 class _Slot:
-    def __init__(self, position: int, tag: str, value: str, rule: _Rule, name: str) -> None:
-        """It has no `name` if nothing reads it."""
-        self.position = position
-        self.prefix = f"{tag}="
-        self.latest = self.prefix + value
+    def __init__(self, lead: str, value: str, rule: Rule, name: str) -> None:
+        """`lead` is all the text since the last slot. It has no `name` if nothing reads it."""
+        self.lead = lead
+        self.latest = value
         self.rule = rule
         self.name = name
 
 
 class Layout:
-    def __init__(self, dialect: Dialect, first: Inspection) -> None:
-        """`first` is of a valid message, with no raw data and no tag twice."""
-        self._kind = first.message.kind
-        self._names = first.message.names
-        self._fields: Fields = dict(first.message.fields)
+    def __init__(self, dialect: Dialect, model: Inspection, varying: set[str]) -> None:
+        """`model` is of a valid message, with no raw data and no tag twice."""
+        self._dialect = dialect
+        self._pairs = model.pairs
+        self._varying = varying
+        self._kind = model.message.kind
+        self._names = model.message.names
+        self._fields: Fields = dict(model.message.fields)
         """As of each slot's `latest`."""
+        self._head = f"8={model.pairs[0][1]}{SOH}9="
         self._slots: list[_Slot] = []
-        groups = dialect.messages[self._kind].body.groups
-        for position, (tag, value) in enumerate(first.pairs):
-            if int(tag) in first.ignored:
-                self._slots.append(_Slot(position, tag, value, _Rule(), ""))
-            elif (field := dialect.fields[int(tag)]).name not in _CHECKED_IN_FRAMING:
-                is_constant = field.name in _CONSTANT or field.tag in groups
-                rule = _OneOf([value]) if is_constant else _rule_for(field)
-                name = "" if field.name in UNREAD else field.name
-                self._slots.append(_Slot(position, tag, value, rule, name))
+        fixed = ""
+        for tag, value in model.pairs[_AFTER_BODY_LENGTH:-1]:
+            fixed += f"{SOH}{tag}="
+            if tag in varying:
+                self._slots.append(self._slot(fixed, int(tag), value, model))
+                fixed = ""
+            else:
+                fixed += value
+        self._tail = f"{fixed}{SOH}10="
 
-    def read(self, text: str, pieces: list[str]) -> Message | None:
-        """Of a frame with as many fields, cut at each SOH. None unless it fits and is valid."""
+    def read(self, text: str) -> Message | None:
+        """None unless it fits and is valid. Framing has checked BodyLength and CheckSum."""
+        if not text.startswith(self._head):
+            return None
+        end = text.find(SOH, len(self._head))
         for slot in self._slots:
-            piece = pieces[slot.position]
-            if piece != slot.latest:
-                value = piece.removeprefix(slot.prefix)
-                if len(value) == len(piece) or not slot.rule.allows(value):
+            start = end + len(slot.lead)
+            if text[end:start] != slot.lead:
+                return None
+            end = text.find(SOH, start)
+            value = text[start:end]
+            if value != slot.latest:
+                if not slot.rule.allows(value):
                     return None
-                slot.latest = piece
+                slot.latest = value
                 if slot.name:
                     self._fields[slot.name] = value
+        if text[end:-_CHECKSUM_SIZE] != self._tail:
+            return None
         return Message(self._kind, self._fields.copy(), self._names, None, text)
 
+    def widened_for(self, other: Inspection) -> "Layout | None":
+        """With a slot for each field in which a valid message differs. None if its tags do."""
+        if other.message.kind != self._kind or _tags(other.pairs) != _tags(self._pairs):
+            return None
+        differing = {tag for tag, _ in set(other.pairs) - set(self._pairs)}
+        # A group's count depends on the fields after it, which no rule of a slot could check.
+        counts = {str(tag) for tag in self._dialect.messages[self._kind].body.groups}
+        return Layout(self._dialect, other, self._varying | (differing - counts))
 
-def _rule_for(field: Field) -> _Rule:
-    """It allows just what the field's pattern matches, mostly without running it."""
-    if field.values and field.type != "MULTIPLEVALUESTRING":
-        return _OneOf(field.values)
-    if field.pattern == FORMATS["STRING"]:
-        return _Rule()
-    if field.pattern == FORMATS["INT"]:
-        return _Integer(field.pattern)
-    return _Decimal(field.pattern) if field.pattern == FORMATS["FLOAT"] else _Format(field.pattern)
+    def _slot(self, lead: str, tag: int, value: str, model: Inspection) -> _Slot:
+        if tag in model.ignored:
+            return _Slot(lead, value, Rule(), "")
+        field = self._dialect.fields[tag]
+        return _Slot(lead, value, rule_for(field), "" if field.name in UNREAD else field.name)
+
+
+def _tags(pairs: list[tuple[str, str]]) -> list[str]:
+    return [tag for tag, _ in pairs]

@@ -1,7 +1,7 @@
 """Turns one session's frames into validated messages, quickly.
 
-A client writes its messages in a handful of layouts. The first of each is inspected field by
-field, and its Layout reads the later ones. What no layout takes is inspected again.
+A client writes its messages in a handful of layouts. What no Layout takes is inspected field by
+field, and if it is valid, a layout is made or widened to take the next like it.
 """
 
 from collections.abc import Callable
@@ -34,15 +34,23 @@ class Parser:
         """`text` is a frame that a FrameReader has passed."""
         if len(text) > MAX_LAYOUT_BYTES:
             return self._inspect(text).message
-        pieces = text.split(SOH)
-        for layout in self._layouts.get(len(pieces)) or []:
-            if (message := layout.read(text, pieces)) is not None:
+        for layout in self._layouts.get(text.count(SOH)) or []:
+            if (message := layout.read(text)) is not None:
                 return message
         inspection = self._inspect(text)
-        if self._learnt < MAX_LAYOUTS and self._can_learn(inspection):
-            self._learnt += 1
-            self._layouts.setdefault(len(pieces), []).append(Layout(self._dialect, inspection))
+        if self._can_learn(inspection):
+            self._learn(inspection)
         return inspection.message
+
+    def _learn(self, inspection: Inspection) -> None:
+        layouts = self._layouts.setdefault(len(inspection.pairs), [])
+        for position, layout in enumerate(layouts):
+            if (wider := layout.widened_for(inspection)) is not None:
+                layouts[position] = wider
+                return
+        if self._learnt < MAX_LAYOUTS:
+            self._learnt += 1
+            layouts.append(Layout(self._dialect, inspection, set()))
 
     def _inspect(self, text: str) -> Inspection:
         inspection = Inspection(self._dialect, text)

@@ -1,5 +1,7 @@
 """Messages that are correctly framed, and wrong in any other way."""
 
+import random
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -34,19 +36,17 @@ SESSION = [
 TAGS = st.sampled_from(
     [*map(str, sorted(STANDARD.fields | PILLAR.fields)), "", "x", "0", "-1", "0336", "999", "6000"]
 )
-VALUES = st.sampled_from(
-    [
-        *"012358ADGNY. ",
-        *["", "-1", "-0", "01", "1.5", "1e3", "1 2", "\xb2", "a\nb", "a|b", "9" * 18, "9" * 5000],
-        *[NOW, "99991231-23:59:60", "00010231-00:00:00", "BRK", "0.0000001"],
-    ]
-)
+VALUES = [
+    *"012358ADGNY. ",
+    *["", "-1", "-0", "01", "1.5", "1e3", "1 2", "\xb2", "a\nb", "a|b", "9" * 18, "9" * 5000],
+    *[NOW, "99991231-23:59:60", "00010231-00:00:00", "BRK", "0.0000001", "1.2.3", "1|10=000"],
+]
 EDITS = st.lists(
     st.tuples(
         st.sampled_from(["set", "set", "set", "add", "drop", "move"]),
         st.integers(0, 40),
         TAGS,
-        VALUES,
+        st.sampled_from(VALUES),
     ),
     max_size=3,
 )
@@ -79,6 +79,31 @@ def test_a_learnt_layout_reads_a_message_as_an_inspection_does(dialect, message,
     for changes in [], layout, layout, layout + edits, edits, []:
         text = mutated(message, changes).decode("latin-1")
         assert whole(parser.parse(text)) == whole(Inspection(dialect, text).message)
+
+
+@pytest.mark.parametrize("dialect", [STANDARD, PILLAR], ids=["standard", "pillar"])
+def test_layouts_that_widen_over_a_long_run_read_as_an_inspection_does(dialect):
+    rng, parser, valid = random.Random(1), Parser(dialect, lambda tag: None), 0
+    for _ in range(6000):
+        edits = [
+            ("set", rng.randrange(40), "", rng.choice(VALUES)) for _ in range(rng.randrange(3))
+        ]
+        text = mutated(rng.choice(APPLICATION), edits).decode("latin-1")
+        expected = Inspection(dialect, text).message
+        assert whole(parser.parse(text)) == whole(expected)
+        valid += expected.fault is None
+    assert valid > 1000
+
+
+@pytest.mark.uncompiled
+def test_a_field_that_has_varied_once_needs_no_further_inspection(monkeypatch):
+    parser = Parser(PILLAR, print)
+    orders = [("D", f"115=PILR|11={'B' * n}|{ORDER}") for n in (1, 2, 30)]
+    texts = [mutated(order, [], seq=seq).decode() for seq, order in enumerate(orders, 9)]
+    parser.parse(texts[0])
+    parser.parse(texts[1])
+    monkeypatch.delattr("gateway.dialects.parser.Inspection")
+    assert whole(parser.parse(texts[2])) == whole(Inspection(PILLAR, texts[2]).message)
 
 
 @pytest.mark.uncompiled
