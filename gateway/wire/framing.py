@@ -1,15 +1,16 @@
 """Cuts a byte stream into checked frames, and wraps a body in one."""
 
 import re
-import zlib
 from typing import Final
+
+from zlib_ng import zlib_ng
 
 from gateway.wire.fields import LENGTH_TAGS
 
 BEGIN_STRING: Final = "FIX.4.2"
 MAX_BODY: Final = 65_536
 
-_adler32: Final = zlib.adler32
+_adler32: Final = zlib_ng.adler32
 
 _BEGIN: Final = "8=FIX"
 _HEAD: Final = re.compile(r"8=FIX[^\x01=]{0,8}\x019=([0-9]{1,9})\x0135=")

@@ -1,11 +1,11 @@
 """The journal's format, which docs/journal.md describes. Stored files must stay readable."""
 
 import struct
-import zlib
 from typing import Any, Final
 
 import msgspec
 from msgspec import Raw, Struct
+from zlib_ng.zlib_ng import crc32
 
 from gateway.orders.records import Refusal
 from gateway.session.records import Traffic
@@ -58,4 +58,4 @@ _encoder: Final = msgspec.msgpack.Encoder()
 
 def encode(record: object) -> bytes:
     data = _encoder.encode(record)
-    return FRAME.pack(len(data), zlib.crc32(data)) + data
+    return FRAME.pack(len(data), crc32(data)) + data

@@ -1,13 +1,13 @@
 """Reads a journal file, and tells a write that was cut short from damage."""
 
 import os
-import zlib
 from collections.abc import Callable, Iterator
 from itertools import zip_longest
 from pathlib import Path
 from typing import BinaryIO, Final
 
 import msgspec
+from zlib_ng.zlib_ng import crc32
 
 from pillarsim.errors import UserError
 from pillarsim.journal.format import FRAME, MAGIC, PREAMBLE, VERSION, Batch, Header
@@ -112,7 +112,7 @@ def _records(
         room = max(size - offset - FRAME.size, 0)
         data = file.read(min(length, room))
         is_header = offset == len(PREAMBLE)
-        if not data or len(data) < length or zlib.crc32(data) != checksum:
+        if not data or len(data) < length or crc32(data) != checksum:
             if is_header or not _is_torn(head, data, file.read(room - len(data))):
                 raise UserError(f"{path} is damaged in the record at byte {offset}")
             if on_torn is not None:

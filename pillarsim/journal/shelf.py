@@ -3,7 +3,6 @@
 import contextlib
 import os
 import tempfile
-import zlib
 from collections.abc import Iterable
 from io import FileIO
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Final
 
 import msgspec
 import structlog
+from zlib_ng.zlib_ng import crc32
 
 from gateway.session.records import Spot
 from gateway.session.store import PAGE
@@ -104,7 +104,7 @@ class FileShelf:
                 data = file.read(min(length, max(room, 0)))
         except OSError as error:
             raise UserError(f"{self._path(number)} cannot be read: {error.strerror}") from None
-        if not data or zlib.crc32(data) != checksum:
+        if not data or crc32(data) != checksum:
             raise UserError(f"{self._path(number)} is damaged in the record at byte {offset}")
         return msgspec.msgpack.decode(data, type=list[bytes])
 
