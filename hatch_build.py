@@ -27,7 +27,7 @@ ORDER_PATH = """
     gateway/dialects/routing.py gateway/dialects/rules.py
     gateway/orders/desk.py gateway/orders/names.py
     gateway/orders/bulk.py gateway/orders/order_types.py gateway/orders/pillar_checks.py
-    gateway/orders/terms.py
+    gateway/orders/precedents.py gateway/orders/terms.py
     gateway/reports/*.py gateway/wire/fields.py gateway/wire/framing.py gateway/wire/timestamps.py
     exchange/recovery/orders.py gateway/recovery/checkpoint.py
     pillarsim/market/away_markets.py pillarsim/market/breakers.py pillarsim/market/clock.py

@@ -4,9 +4,10 @@ Most of a message is the same as the last of its layout. So a layout is the text
 message, with a slot for each field that has been seen to vary. Only the slots are checked and read.
 """
 
+from itertools import count
 from typing import Final
 
-from gateway.dialects.message import Fields, Message
+from gateway.dialects.message import PARTICULARS, Fields, Message
 from gateway.dialects.model import Dialect
 from gateway.dialects.rules import Rule, rule_for
 from gateway.dialects.validation import UNREAD, Inspection
@@ -15,13 +16,14 @@ from gateway.wire.fields import SOH
 _AFTER_BODY_LENGTH: Final = 2
 _CHECKSUM_SIZE: Final = 4
 """With its SOH."""
+_NUMBERS: Final = count()
 
 
 class _Slot:
     def __init__(self, lead: str, value: str, rule: Rule, name: str) -> None:
         """`lead` is all the text since the last slot. It has no `name` if nothing reads it."""
         self.lead = lead
-        self.latest = value
+        self.latest = lead + value
         self.rule = rule
         self.name = name
 
@@ -47,6 +49,9 @@ class Layout:
             else:
                 fixed += value
         self._tail = f"{fixed}{SOH}10="
+        self._instructions = [s for s in self._slots if s.name and s.name not in PARTICULARS]
+        self._name = str(next(_NUMBERS))
+        """It stands for the fixed text."""
 
     def read(self, text: str) -> Message | None:
         """None unless it fits and is valid. Framing has checked BodyLength and CheckSum."""
@@ -54,20 +59,24 @@ class Layout:
             return None
         end = text.find(SOH, len(self._head))
         for slot in self._slots:
-            start = end + len(slot.lead)
-            if text[end:start] != slot.lead:
-                return None
-            end = text.find(SOH, start)
-            value = text[start:end]
-            if value != slot.latest:
-                if not slot.rule.allows(value):
+            start, end = end, text.find(SOH, end + len(slot.lead))
+            piece = text[start:end]
+            if piece != slot.latest:
+                value = piece.removeprefix(slot.lead)
+                if len(value) == len(piece) or not slot.rule.allows(value):
                     return None
-                slot.latest = value
+                slot.latest = piece
                 if slot.name:
                     self._fields[slot.name] = value
         if text[end:-_CHECKSUM_SIZE] != self._tail:
             return None
-        return Message(self._kind, self._fields.copy(), self._names, None, text)
+        message = Message(self._kind, self._fields.copy(), self._names, None, text)
+        if self._kind == "D":
+            gist = self._name
+            for slot in self._instructions:
+                gist += slot.latest
+            message.gist = gist
+        return message
 
     def widened_for(self, other: Inspection) -> "Layout | None":
         """With a slot for each field in which a valid message differs. None if its tags do."""

@@ -16,6 +16,7 @@ from gateway.orders.bulk import BulkCancels, Firm
 from gateway.orders.engine import Engine
 from gateway.orders.names import Names, cut_back
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
+from gateway.orders.precedents import Precedents
 from gateway.orders.records import Refusal
 from gateway.orders.refusal import RefusalError
 from gateway.orders.terms import read_symbol, read_terms
@@ -54,6 +55,7 @@ class Desk:
         self._max_open = account.max_open_orders
         self._pillar = account.profile is Profile.PILLAR
         self._copies_only = account.role is Role.DROP_COPY
+        self._precedents = Precedents()
         self._firm = firm
         self._writer = writer
         self._engine = engine
@@ -119,10 +121,19 @@ class Desk:
             self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
 
     def _enter(self, message: Message) -> None:
-        ticket = self.blotter.new_ticket(message)
+        precedent = self._precedents.find(message, self._session.default_self_trade)
+        if precedent is None:
+            ticket = self.blotter.new_ticket(message)
+        else:
+            ticket = precedent.ticket.twin(message.fields["ClOrdID"])
         try:
             self._check_sender(message)
-            terms = self._read_order(message, ticket.symbol, ticket.cl_ord_id)
+            self._check_order(ticket.symbol, ticket.cl_ord_id)
+            if precedent is None:
+                terms = self._read_terms(message)
+                self._precedents.add(message, ticket, terms)
+            else:
+                terms = precedent.terms
             if len(self.blotter.open) >= self._max_open:
                 raise RefusalError.of(TOO_MANY_OPEN)
         except RefusalError as refusal:
@@ -145,7 +156,8 @@ class Desk:
             if self._pillar:
                 check_parties(ticket, message)
             if message.kind == "G":
-                terms = self._read_order(message, ticket.symbol, request_id)
+                self._check_order(ticket.symbol, request_id)
+                terms = self._read_terms(message)
         except RefusalError as refusal:
             self._refuse(message, ticket, refusal.cause)
             return
@@ -192,12 +204,14 @@ class Desk:
             why = self.elsewhere.get(symbol, "is not traded here")
             raise RefusalError(Reason.INVALID_SYMBOL, f"Symbol (55) {why}")
 
-    def _read_order(self, message: Message, symbol: str, cl_ord_id: str) -> Terms:
+    def _check_order(self, symbol: str, cl_ord_id: str) -> None:
         if self._firm.blocked:
             raise RefusalError(Reason.MPID_BLOCKED, "bulk cancel code 11 lifts the block")
         self._check_symbol(symbol)
         if cl_ord_id in self.blotter.open:
             raise RefusalError.of(DUPLICATE)
+
+    def _read_terms(self, message: Message) -> Terms:
         return read_terms(message, self._mpid, self._session.default_self_trade)
 
     def _reject(self, order: Message, ticket: Ticket, cause: Cause) -> None:

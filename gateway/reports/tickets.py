@@ -87,6 +87,12 @@ class Ticket:
         self.parties: tuple[str | None, ...] = _NO_PARTIES
         """A Pillar order's SenderSubID and DeliverToCompID."""
 
+    def twin(self, cl_ord_id: str) -> Ticket:
+        """A new one, for an order with the same instructions."""
+        ticket = Ticket(cl_ord_id, self.symbol, self.side, self.time_in_force)
+        ticket.echo, ticket.copy_echoes = self.echo, self.copy_echoes
+        return ticket
+
     @property
     def echoes(self) -> tuple[Echo, ...]:
         return (self.echo, *self.copy_echoes)

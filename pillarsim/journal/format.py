@@ -57,5 +57,12 @@ _encoder: Final = msgspec.msgpack.Encoder()
 
 
 def encode(record: object) -> bytes:
-    data = _encoder.encode(record)
-    return FRAME.pack(len(data), crc32(data)) + data
+    return bytes(encode_into(bytearray(), record))
+
+
+def encode_into(buffer: bytearray, record: object) -> bytearray:
+    """In place of what it held."""
+    _encoder.encode_into(record, buffer, FRAME.size)
+    with memoryview(buffer)[FRAME.size :] as data:
+        FRAME.pack_into(buffer, 0, len(data), crc32(data))
+    return buffer

@@ -15,8 +15,8 @@ from zlib_ng.zlib_ng import crc32
 from gateway.session.records import Spot
 from gateway.session.store import PAGE
 from pillarsim.errors import UserError
-from pillarsim.journal.files import write_all
-from pillarsim.journal.format import FRAME, encode
+from pillarsim.journal.files import RecordWriter
+from pillarsim.journal.format import FRAME
 
 FILE_BYTES: Final = 256 * 2**20
 
@@ -35,7 +35,7 @@ class FileShelf:
         self.has_turned = False
         """A file has been begun since the last sweep."""
         self._folder = folder
-        self._fsync = fsync
+        self._records = RecordWriter(fsync)
         self._unnamed: dict[int, FileIO] = {}
         self._last_number = max(self._stored(), default=0)
         self._complained = False
@@ -47,7 +47,7 @@ class FileShelf:
             number = after[0] if after is not None and after[1] < FILE_BYTES else self._create()
             with self._open(number, "r+") as file:
                 offset = file.seek(0, os.SEEK_END)
-                write_all(file, encode(frames), self._fsync)
+                self._records.write(file, frames)
         except OSError as error:
             if not self._complained:
                 self._complained = True

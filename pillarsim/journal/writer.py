@@ -13,7 +13,7 @@ import structlog
 
 from pillarsim.errors import UserError
 from pillarsim.journal.draft import Draft, Successor
-from pillarsim.journal.files import write_all
+from pillarsim.journal.files import RecordWriter
 from pillarsim.journal.format import Batch, Header, encode
 from pillarsim.journal.reader import journal_files
 from pillarsim.settings.journal import JournalTable
@@ -36,6 +36,7 @@ class Journal:
         self.is_full = False
         self.successor: Successor | None = None
         self._table = table
+        self._records = RecordWriter(table.fsync)
         self._lock = _take(folder)
         self._file: FileIO | None = None
         self._first: Path | None = None
@@ -44,12 +45,10 @@ class Journal:
     def append(self, batch: Batch) -> None:
         """On return the operating system has it, or with `fsync` the disk."""
         assert self._file is not None
-        data = encode(batch)
         try:
-            write_all(self._file, data, self._table.fsync)
+            self._size += self._records.write(self._file, batch)
         except OSError as error:
             raise _cannot_write(self.path, error) from None
-        self._size += len(data)
         self.is_full = self._size > self._full_at
 
     def begin_file(self, header: Header, first: Batch | None = None) -> None:
