@@ -116,7 +116,7 @@ class Desk:
 
     def begin_day(self) -> None:
         self.seen = Names([])
-        self.blotter.begin_day()
+        self.blotter.past.clear()
         if self._session.outbox is None:  # a connection keeps the level that it logged on with
             self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
 

@@ -1,7 +1,7 @@
 """The ClOrdIDs that a session remembers, within a bound."""
 
 from itertools import islice
-from typing import Final, TypeVar, cast
+from typing import Final, TypeVar
 
 KEPT_NAMES: Final = 100_000
 """How many of the day's finished ClOrdIDs a session is sure to remember."""
@@ -32,18 +32,6 @@ class Names:
         if len(self._listed) > KEPT_NAMES + KEPT_NAMES // 50:
             self._indexed.clear()
             del self._listed[:-KEPT_NAMES]
-
-
-def with_stored_hashes(names: dict[str, T]) -> dict[str, T]:
-    """The same dict, made quicker for when it outgrows the CPU's cache.
-
-    CPython stores no hashes in one that has only ever had strings for keys. So each collision, and
-    each resize, reads keys from cold memory.
-    """
-    any_keys = cast(dict[object, object], names)
-    any_keys[None] = None
-    del any_keys[None]
-    return names
 
 
 def cut_back(names: dict[str, T]) -> None:

@@ -60,10 +60,8 @@ def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
         store = session.store
         store.next_seq, store.frames, store.pages = its.next_outbound, its.frames, its.pages
         store.shelf = gateway.shelf
-        desk.blotter.load(
-            {name: tickets[position] for name, position in its.open.items()},
-            {name: tickets[position] for name, position in its.past.items()},
-        )
+        desk.blotter.open = {name: tickets[position] for name, position in its.open.items()}
+        desk.blotter.past = {name: tickets[position] for name, position in its.past.items()}
         desk.seen = Names(its.seen)
     for mpid in saved.blocked:
         gateway.firms[mpid].blocked = True

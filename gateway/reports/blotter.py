@@ -23,7 +23,6 @@ from exchange.events import (
 )
 from exchange.terms import Terms
 from gateway.dialects.message import Message
-from gateway.orders.names import with_stored_hashes
 from gateway.orders.order_types import read_time_in_force
 from gateway.orders.terms import read_symbol
 from gateway.reports import tickets
@@ -51,9 +50,9 @@ _MODIFIES: Final = (Reason.REDUCED, Reason.MODIFY_PENDING_ROUTED)
 class Blotter:
     def __init__(self, writers: list[Writer], executions: Executions, announces: bool) -> None:
         """The firm's own writer is first. Pillar `announces` every change as pending (assumed)."""
-        self.open: dict[str, Ticket] = with_stored_hashes({})
+        self.open: dict[str, Ticket] = {}
         """By ClOrdID, and by the one that a pending replace would bring."""
-        self.past: dict[str, Ticket] = with_stored_hashes({})
+        self.past: dict[str, Ticket] = {}
         """Today's latest other ClOrdIDs, each with the order that it last belonged to."""
         self.silent = False
         """During a recovery: the reports were sent long ago."""
@@ -73,12 +72,6 @@ class Blotter:
             Prevented: self._prevented,
             Replenished: self._replenished,
         }
-
-    def load(self, open_by_name: dict[str, Ticket], past: dict[str, Ticket]) -> None:
-        self.open, self.past = with_stored_hashes(open_by_name), with_stored_hashes(past)
-
-    def begin_day(self) -> None:
-        self.past = with_stored_hashes({})
 
     def new_ticket(self, order: Message) -> Ticket:
         fields = order.fields
