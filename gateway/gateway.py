@@ -104,7 +104,7 @@ class Gateway:
         """After a batch of work: keeps what the session holds in memory within bounds."""
         if len(session.store.frames) >= PAGE and self.shelf is not None:
             session.store.shelve(self.shelf)
-        self.desks[session.comp_id].forget_oldest()
+        self.desks[session.comp_id].seen.forget_oldest()
         self.executions.forget_oldest()
 
     def begin_day(self) -> None:

@@ -72,10 +72,7 @@ class Layout:
             return None
         message = Message(self._kind, self._fields.copy(), self._names, None, text)
         if self._kind == "D":
-            gist = self._name
-            for slot in self._instructions:
-                gist += slot.latest
-            message.gist = gist
+            message.gist = self._name + "".join([slot.latest for slot in self._instructions])
         return message
 
     def widened_for(self, other: Inspection) -> "Layout | None":

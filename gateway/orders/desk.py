@@ -14,13 +14,14 @@ from gateway.accounts import Profile
 from gateway.dialects.message import Fault, Fields, Message, missing
 from gateway.orders.bulk import BulkCancels, Firm
 from gateway.orders.engine import Engine
-from gateway.orders.names import Names, cut_back
+from gateway.orders.names import Names
 from gateway.orders.pillar_checks import check_parties, check_request, read_parties
 from gateway.orders.precedents import Precedents
 from gateway.orders.records import Refusal
 from gateway.orders.refusal import RefusalError
 from gateway.orders.terms import read_symbol, read_terms
 from gateway.reports.blotter import Blotter
+from gateway.reports.past import PastNames
 from gateway.reports.standard_writer import StandardWriter
 from gateway.reports.tickets import Ticket
 from gateway.reports.writer import Writer
@@ -106,17 +107,13 @@ class Desk:
             ticket.parties = read_parties(fields)
         self.blotter.open[ticket.cl_ord_id] = ticket
 
-    def forget_oldest(self) -> None:
-        self.seen.forget_oldest()
-        cut_back(self.blotter.past)
-
     def disconnected(self) -> None:
         self._session.release(math.inf)
         self.bulk.on_disconnect(self._session.cancel_on_disconnect)
 
     def begin_day(self) -> None:
         self.seen = Names([])
-        self.blotter.past.clear()
+        self.blotter.past = PastNames()
         if self._session.outbox is None:  # a connection keeps the level that it logged on with
             self._session.cancel_on_disconnect = self._account.cancel_on_disconnect
 

@@ -1,12 +1,10 @@
 """The ClOrdIDs that a session remembers, within a bound."""
 
 from itertools import islice
-from typing import Final, TypeVar
+from typing import Final
 
 KEPT_NAMES: Final = 100_000
 """How many of the day's finished ClOrdIDs a session is sure to remember."""
-
-T = TypeVar("T")
 
 
 class Names:
@@ -28,13 +26,13 @@ class Names:
         return [*self._indexed, *self._listed]
 
     def forget_oldest(self) -> None:
-        cut_back(self._indexed)
+        _cut_back(self._indexed)
         if len(self._listed) > KEPT_NAMES + KEPT_NAMES // 50:
             self._indexed.clear()
             del self._listed[:-KEPT_NAMES]
 
 
-def cut_back(names: dict[str, T]) -> None:
+def _cut_back(names: dict[str, None]) -> None:
     """A few at a time: all at once would stall, and finding the oldest is too slow for each."""
     if len(names) > KEPT_NAMES + KEPT_NAMES // 200:
         for name in list(islice(names, len(names) - KEPT_NAMES)):

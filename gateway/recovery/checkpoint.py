@@ -32,7 +32,7 @@ def save_gateway(gateway: Gateway) -> SavedGateway:
             store.frames,
             store.pages,
             {name: place(ticket) for name, ticket in desk.blotter.open.items()},
-            {name: place(ticket) for name, ticket in desk.blotter.past.items()},
+            {name: place(ticket) for name, ticket in desk.blotter.past.oldest_first().items()},
             desk.seen.oldest_first(),
             [held.message.text for held in session.held],
         )
@@ -61,7 +61,8 @@ def load_gateway(gateway: Gateway, saved: SavedGateway) -> None:
         store.next_seq, store.frames, store.pages = its.next_outbound, its.frames, its.pages
         store.shelf = gateway.shelf
         desk.blotter.open = {name: tickets[position] for name, position in its.open.items()}
-        desk.blotter.past = {name: tickets[position] for name, position in its.past.items()}
+        for name, position in its.past.items():
+            desk.blotter.past.add(name, tickets[position])
         desk.seen = Names(its.seen)
     for mpid in saved.blocked:
         gateway.firms[mpid].blocked = True

@@ -27,6 +27,7 @@ from gateway.orders.order_types import read_time_in_force
 from gateway.orders.terms import read_symbol
 from gateway.reports import tickets
 from gateway.reports.executions import Execution, Executions
+from gateway.reports.past import PastNames
 from gateway.reports.tickets import Change, Report, Ticket
 from gateway.reports.writer import Writer
 
@@ -52,8 +53,7 @@ class Blotter:
         """The firm's own writer is first. Pillar `announces` every change as pending (assumed)."""
         self.open: dict[str, Ticket] = {}
         """By ClOrdID, and by the one that a pending replace would bring."""
-        self.past: dict[str, Ticket] = {}
-        """Today's latest other ClOrdIDs, each with the order that it last belonged to."""
+        self.past = PastNames()
         self.silent = False
         """During a recovery: the reports were sent long ago."""
         self.rejects: dict[tuple[str, Reason], int] = {}
@@ -91,12 +91,13 @@ class Blotter:
         return [ticket for name, ticket in self.open.items() if name == ticket.cl_ord_id]
 
     def find(self, cl_ord_id: str) -> Ticket | None:
-        return self.open.get(cl_ord_id) or self.past.get(cl_ord_id)
+        return self.open.get(cl_ord_id) or self.past.find(cl_ord_id)
 
     def reject(self, ticket: Ticket, cause: Cause, time: int) -> None:
         self._count_reject("D", cause)
         ticket.ended = tickets.REJECTED
-        self.past.setdefault(ticket.cl_ord_id, ticket)
+        if self.past.find(ticket.cl_ord_id) is None:
+            self.past.add(ticket.cl_ord_id, ticket)
         self._report(ticket, tickets.REJECTED, time, cause=cause)
 
     def refuse(self, request: Message, ticket: Ticket | None, cause: Cause, time: int) -> None:
@@ -163,7 +164,7 @@ class Blotter:
         ticket, request_id, cause = self.open[event.cl_ord_id], event.request_id, event.cause
         if request_id:
             self._answer(ticket, request_id, cause, time)
-            self.past[request_id] = ticket
+            self.past.add(request_id, ticket)
         self._end(ticket, tickets.CANCELLED)
         unasked = None if cause.reason is _USER_CANCEL else cause
         self._report(ticket, tickets.CANCELLED, time, request_id, cause=unasked)
@@ -176,7 +177,7 @@ class Blotter:
         ticket.time_in_force = read_time_in_force(change.request.fields)
         self._echo(ticket, change.request)
         self._report(ticket, tickets.REPLACED, time, event.request_id, arrival=event)
-        self.past[ticket.cl_ord_id] = self.open.pop(ticket.cl_ord_id)
+        self.past.add(ticket.cl_ord_id, self.open.pop(ticket.cl_ord_id))
         ticket.cl_ord_id = event.request_id
         self.open[ticket.cl_ord_id] = ticket
 
@@ -199,7 +200,8 @@ class Blotter:
         self._announce(self.open[event.cl_ord_id], event.request_id, event.cause, time)
 
     def _refused(self, event: ChangeRefused, time: int) -> None:
-        ticket = self.open.get(event.cl_ord_id) or self.past[event.cl_ord_id]
+        ticket = self.find(event.cl_ord_id)
+        assert ticket is not None
         self.refuse(self._take_change(ticket).request, ticket, event.cause, time)
 
     def _answer(self, ticket: Ticket, request_id: str, cause: Cause, time: int) -> Change:
@@ -225,7 +227,7 @@ class Blotter:
     def _end(self, ticket: Ticket, status: str) -> None:
         ticket.ended = status
         del self.open[ticket.cl_ord_id]
-        self.past[ticket.cl_ord_id] = ticket
+        self.past.add(ticket.cl_ord_id, ticket)
 
     def _echo(self, ticket: Ticket, request: Message) -> None:
         if len(self._writers) == 1:
