@@ -101,6 +101,9 @@ def compile_in_place():
         opt_level="2",
         debug_level="0",
     )
+    if sys.platform == "linux":
+        for extension in extensions:  # hundreds of calls into CPython for each order save a jump
+            extension.extra_compile_args = [*extension.extra_compile_args, "-fno-plt"]
     arguments = ["--quiet", "build_ext", "--inplace", f"--parallel={os.cpu_count()}"]
     setup(
         packages=[], ext_modules=extensions, cmdclass={"build_ext": Parallel}, script_args=arguments

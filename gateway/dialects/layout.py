@@ -31,6 +31,7 @@ class _Slot:
 class Layout:
     def __init__(self, dialect: Dialect, model: Inspection, varying: set[str]) -> None:
         """`model` is of a valid message, with no raw data and no tag twice."""
+        self.size = len(model.pairs)
         self._dialect = dialect
         self._pairs = model.pairs
         self._varying = varying

@@ -18,6 +18,7 @@ MAX_LAYOUT_FIELDS: Final = 64
 MAX_LAYOUT_BYTES: Final = 2_048
 """A layout keeps the latest value of each field, so a longer message is always inspected."""
 MAX_IGNORED_TAGS: Final = 100
+_MSG_TYPE: Final = "\x0135="
 
 
 class Parser:
@@ -26,16 +27,18 @@ class Parser:
         self._dialect = dialect
         self._on_ignored = on_ignored
         self._ignored: set[int] = set()
-        self._layouts: dict[int, list[Layout]] = {}
-        """By the number of fields."""
+        self._layouts: dict[str, list[Layout]] = {}
+        """By the first letter of MsgType."""
         self._learnt = 0
 
     def parse(self, text: str) -> Message:
         """`text` is a frame that a FrameReader has passed."""
         if len(text) > MAX_LAYOUT_BYTES:
             return self._inspect(text).message
-        for layout in self._layouts.get(text.count(SOH)) or []:
-            if (message := layout.read(text)) is not None:
+        layouts = self._layouts.get(text[text.find(_MSG_TYPE) + len(_MSG_TYPE)]) or []
+        size = text.count(SOH) if len(layouts) > 1 else 0
+        for layout in layouts:
+            if (not size or layout.size == size) and (message := layout.read(text)) is not None:
                 return message
         inspection = self._inspect(text)
         if self._can_learn(inspection):
@@ -43,7 +46,7 @@ class Parser:
         return inspection.message
 
     def _learn(self, inspection: Inspection) -> None:
-        layouts = self._layouts.setdefault(len(inspection.pairs), [])
+        layouts = self._layouts.setdefault(inspection.message.kind[0], [])
         for position, layout in enumerate(layouts):
             if (wider := layout.widened_for(inspection)) is not None:
                 layouts[position] = wider
