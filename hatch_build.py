@@ -23,6 +23,7 @@ ORDER_PATH = """
     exchange/modifiers/*.py exchange/orders/**/*.py
     exchange/states/bands.py exchange/states/luld.py exchange/states/short_sales.py
     gateway/gateway.py gateway/transcript.py gateway/faults/*.py gateway/session/**/*.py
+    gateway/tcp/*.py
     gateway/dialects/layout.py gateway/dialects/message.py gateway/dialects/parser.py
     gateway/dialects/routing.py gateway/dialects/rules.py
     gateway/orders/desk.py gateway/orders/names.py
@@ -31,7 +32,8 @@ ORDER_PATH = """
     gateway/reports/*.py gateway/wire/fields.py gateway/wire/framing.py gateway/wire/timestamps.py
     exchange/recovery/orders.py gateway/recovery/checkpoint.py
     pillarsim/market/away_markets.py pillarsim/market/breakers.py pillarsim/market/clock.py
-    pillarsim/market/sequencer.py pillarsim/service/news.py
+    pillarsim/market/sequencer.py pillarsim/journal/files.py pillarsim/metrics/meter.py
+    pillarsim/service/news.py pillarsim/service/simulator.py pillarsim/service/system.py
 """.split()  # noqa: SIM905
 LEFT_OUT = ("__init__.py", "records.py")
 TOOLS = ["mypy>=2.5,<3", "setuptools>=70", "msgspec", "sortedcontainers-stubs", "structlog"]

@@ -1,9 +1,11 @@
 """Runs cases by turns, so that a change in the machine's load falls on all alike.
 
-Each has a process of its own, so that none pays for another's heap.
+Each has a process of its own, so that none pays for another's heap. They share one processor, as
+two of a virtual machine's can differ in speed by half.
 """
 
 import logging
+import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
@@ -35,6 +37,8 @@ def by_turns(turns: int, *cases: Case[T]) -> list[list[T]]:
 
 def _begin(case: Case[Any], folder: Path) -> None:
     global _turns
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING))
     _turns = case(folder)
 

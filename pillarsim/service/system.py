@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from msgspec.structs import replace
+from mypy_extensions import mypyc_attr
 
 from exchange.commands import Command, Wake
 from exchange.core import Core
@@ -37,6 +38,7 @@ from pillarsim.service.faults import log_fault
 from pillarsim.settings.load import Settings
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class System(ABC):
     gateway: Gateway
     simulation: Simulation
