@@ -38,7 +38,9 @@ def by_turns(turns: int, *cases: Case[T]) -> list[list[T]]:
 def _begin(case: Case[Any], folder: Path) -> None:
     global _turns
     if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+        processors = os.sched_getaffinity(0)
+        os.sched_setaffinity(0, {max(processors)})
+        os.register_at_fork(after_in_child=lambda: os.sched_setaffinity(0, processors))
     structlog.configure(wrapper_class=structlog.make_filtering_bound_logger(logging.WARNING))
     _turns = case(folder)
 

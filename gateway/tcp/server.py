@@ -40,6 +40,7 @@ class FixServer:
         self.ready: dict[Connection, None] = {}
         self.lobby = Lobby("fix", MAX_STRANGERS)
         self.vigil = Vigil(0)
+        self.max_unread = MAX_UNREAD_BYTES
         self._server: asyncio.Server | None = None
 
     async def start(self, listener: socket.socket) -> None:
@@ -142,9 +143,9 @@ class Connection(asyncio.Protocol):
                 for frame in frames:
                     self._log("out", frame.decode("latin-1"))
         if not self._writable and (
-            transport.get_write_buffer_size() + outbox.behind_replay > MAX_UNREAD_BYTES
+            transport.get_write_buffer_size() + outbox.behind_replay > self._server.max_unread
         ):
-            self._why_lost = f"the firm left over {MAX_UNREAD_BYTES} bytes unread"
+            self._why_lost = f"the firm left over {self._server.max_unread} bytes unread"
             self._tap.close(Passage.VENUE_CLOSE)
             transport.abort()
         elif outbox.closing:

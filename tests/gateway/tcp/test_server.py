@@ -11,7 +11,6 @@ import pytest
 from gateway import transcript as transcript_module
 from gateway.message_log import MessageLog
 from gateway.session.link import SLICE
-from gateway.tcp import server as server_module
 from gateway.tcp.server import FixServer
 from tests.rigs.fix import CLOSED, PASSWORD, Author, Exchange, brief, decoded
 
@@ -127,8 +126,8 @@ async def test_a_flood_of_garbage_jams_neither_its_own_connection_nor_another(ho
     assert await flooder.read(1, 112) == ["0 112=MINE"]
 
 
-async def test_a_firm_that_does_not_read_is_cut_off_and_another_trades_on(host, monkeypatch):
-    monkeypatch.setattr(server_module, "MAX_UNREAD_BYTES", 200_000)
+async def test_a_firm_that_does_not_read_is_cut_off_and_another_trades_on(host):
+    host.server.max_unread = 200_000
     deaf, other = await host.peer("STANDARD"), await host.peer("CONTRA")
     deaf.order("A")
     for _ in range(100):
@@ -226,8 +225,8 @@ async def test_the_message_log_has_both_directions_and_no_password(host, tmp_pat
     assert PASSWORD not in text
 
 
-async def test_a_firm_that_stops_reading_its_resend_is_cut_off_too(host, monkeypatch):
-    monkeypatch.setattr(server_module, "MAX_UNREAD_BYTES", 400_000)
+async def test_a_firm_that_stops_reading_its_resend_is_cut_off_too(host):
+    host.server.max_unread = 400_000
     earlier = host.log_on("STANDARD")
     earlier.order("BIG", f"38=1000000|44=20.01|1={'x' * 5000}")
     for number in range(3000):

@@ -6,6 +6,7 @@ import pytest
 from gateway.tcp import vigil
 
 
+@pytest.mark.uncompiled
 @pytest.mark.parametrize(
     ("processors", "pause", "polls"), [(2, 0.5, True), (2, 1.5, False), (1, 0.5, False)]
 )
