@@ -21,9 +21,8 @@ _STATUS = Path("/proc/self/status")
 
 def memory(scale: float) -> Iterator[Figure]:
     orders = int(1_000_000 * scale)
-    [[(held, peak)]] = by_turns(1, partial(_fill, orders))
+    [[held]] = by_turns(1, partial(_fill, orders))
     yield Figure(f"Memory for each of {orders:,} resting orders", held, "B", at_most=1_000)
-    yield Figure("The same at its peak, while a checkpoint is written", peak, "B")
 
 
 def long(scale: float) -> Iterator[Figure]:
@@ -41,14 +40,14 @@ def long(scale: float) -> Iterator[Figure]:
     yield Figure(f"A restart after a crash at {label}", start, "s", other_start)
 
 
-def _fill(orders: int, state: Path) -> Iterator[tuple[float, float]]:
+def _fill(orders: int, state: Path) -> Iterator[float]:
     """Prices and sizes vary so much that hardly two orders share their terms."""
     flow = Flow(ticks=range(1, 401), sizes=range(1, 5_001))
     path = OrderPath(flow, state)
     path.open()
     before = _resident_bytes()
     path.send(flow.passive() for _ in range(orders))
-    yield (_resident_bytes() - before) / orders, (_peak_bytes() - before) / orders
+    yield (_resident_bytes() - before) / orders
 
 
 def _run(messages: int, state: Path, _: Path) -> Iterator[tuple[float, int]]:
