@@ -4,15 +4,23 @@ from exchange.core import Core
 from exchange.recovery.orders import load_orders, save_order
 from exchange.recovery.records import SavedCore
 from exchange.terms import BUY, SELL
+from exchange.trades.register import latest_part
 
 
-def save_core(core: Core) -> SavedCore:
-    """The record shares parts with the core, so encode it before the next command."""
+def save_core(core: Core, kept: int | None = None) -> SavedCore:
+    """The record shares parts with the core, so encode it before the next command.
+
+    With `kept` it has only that many of the latest trades. A core that is loaded from it cannot
+    bust an older one, and may move the bands otherwise.
+    """
+    market, ledger = core.market.save(), core.ledger.save()
+    if kept is not None:
+        ledger.trades, market.sales = latest_part(ledger.trades, market.sales, kept)
     return SavedCore(
-        core.market.save(),
-        core.luld.save(),
+        market,
+        core.luld.save(kept),
         core.day.save(),
-        core.ledger.save(),
+        ledger,
         core.settler.save(),
         [save_order(order) for order in core.ledger.open.values()],
         core.market.book[BUY].save(),

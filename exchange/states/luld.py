@@ -1,6 +1,7 @@
 """Rule 7.11: the reference price, the Limit State, and when that becomes a Trading Pause."""
 
 from collections import deque
+from itertools import islice
 from typing import Final
 
 from exchange.book.market import Market
@@ -94,9 +95,9 @@ class LimitUpLimitDown:
         self._publish()
         return False
 
-    def save(self) -> SavedLuld:
+    def save(self, kept: int | None = None) -> SavedLuld:
         times = self._set_at, self._provisional_until, self._limit_since
-        return SavedLuld(self.reference, *times, list(self._window))
+        return SavedLuld(self.reference, *times, list(islice(reversed(self._window), kept))[::-1])
 
     def load(self, saved: SavedLuld) -> None:
         """After the market, which has the bands."""

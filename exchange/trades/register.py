@@ -3,9 +3,11 @@
 Journals store these by position: add fields only at the end, with a default.
 """
 
+from itertools import islice
 from typing import Final
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from exchange.events import Traded
 from exchange.prices import NO_PRICE
@@ -37,13 +39,12 @@ class Trade(Struct, array_like=True, gc=False):
     busted: bool = False
 
 
-def latest(sales: list[Sale], in_core_only: bool = False) -> int:
-    standing = (s.price for s in reversed(sales) if s.price and (s.in_core or not in_core_only))
-    return next(standing, NO_PRICE)
+def latest(sales: list[Sale], in_core_only: bool = False, passed_over: int = 0) -> int:
+    rest = islice(reversed(sales), passed_over, None)
+    return next((s.price for s in rest if s.price and (s.in_core or not in_core_only)), NO_PRICE)
 
 
 def forget_oldest(trades: dict[int, Trade], sales: list[Sale], kept: int = KEPT) -> None:
-    """Of the sales that go, the last in Core and the last of all stay, as later prices need."""
     gone = max(len(sales) - kept, 0)
     for position, (trade_id, trade) in enumerate(list(trades.items()), -len(trades)):
         if position < -kept or trade.sales_before < gone:
@@ -51,5 +52,23 @@ def forget_oldest(trades: dict[int, Trade], sales: list[Sale], kept: int = KEPT)
         elif gone:
             trade.sales_before -= gone - 2
     if gone:
-        old = sales[:gone]
-        sales[:gone] = Sale(latest(old, in_core_only=True), True), Sale(latest(old), False)
+        sales[:gone] = _stand_ins(sales, kept)
+
+
+def latest_part(
+    trades: dict[int, Trade], sales: list[Sale], kept: int
+) -> tuple[dict[int, Trade], list[Sale]]:
+    """What `forget_oldest` would leave, at the cost of that part alone."""
+    newest = reversed(list(islice(reversed(trades.items()), kept)))
+    if (gone := len(sales) - kept) <= 0:
+        return dict(newest), sales
+    return {
+        trade_id: replace(trade, sales_before=trade.sales_before - gone + 2)
+        for trade_id, trade in newest
+        if trade.sales_before >= gone
+    }, [*_stand_ins(sales, kept), *sales[gone:]]
+
+
+def _stand_ins(sales: list[Sale], kept: int) -> tuple[Sale, Sale]:
+    """Of the sales that go, the last in Core and the last of all stay, as later prices need."""
+    return Sale(latest(sales, True, kept), True), Sale(latest(sales, False, kept), False)

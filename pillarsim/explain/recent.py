@@ -18,6 +18,8 @@ from pillarsim.market.step import Step
 KEPT_BYTES: Final = 64 * 2**20
 ROUND_BYTES: Final = 8 * 2**20
 """The cores are saved in turn, and each at most once in this much of batches."""
+KEPT_TRADES: Final = 1_000
+"""In a saved core. A busy day's would be most of it, and few stories depend on them."""
 
 # A saved core is paid for by these bytes of later batches, so saving takes about 1% of the time.
 _BYTES_A_CORE: Final = 24_000
@@ -63,7 +65,7 @@ class Recent:
         orders = len(core.ledger.open)
         if orders > MOST_ORDERS:
             return self._least_price
-        saved = _Saved(core.market.symbol, _encode(save_core(core)))
+        saved = _Saved(core.market.symbol, _encode(save_core(core, KEPT_TRADES)))
         self._records.append(saved)
         self._size += _size_of(saved)
         return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * len(saved.data))

@@ -1,6 +1,8 @@
 """A core that was saved and loaded is the core that it was, down to every private field."""
 
+import random
 from collections import deque
+from copy import deepcopy
 
 import msgspec
 import pytest
@@ -10,7 +12,7 @@ from exchange.orders import references
 from exchange.recovery.checkpoint import load_core, save_core
 from exchange.recovery.orders import REFERENCES
 from exchange.recovery.records import SavedCore
-from exchange.trades.register import Sale, Trade, forget_oldest, latest
+from exchange.trades.register import Sale, Trade, forget_oldest, latest, latest_part
 from exchange.venues import VENUES
 from tests.exchange.test_random_flow import SEEDS, Flow
 
@@ -101,3 +103,19 @@ def test_the_oldest_trades_are_forgotten_but_not_the_prices_that_they_left():
     assert [(n, latest(sales[: t.sales_before])) for n, t in trades.items()] == [(4, 12), (5, 14)]
     assert [sales[trade.sales_before] is trade.sale for trade in trades.values()] == [True, True]
     assert (latest(sales), latest(sales, in_core_only=True)) == (15, 11)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_latest_part_is_what_forgetting_would_leave(seed):
+    draw, trades, sales = random.Random(seed), {}, []
+    for trade_id in range(draw.randrange(30)):
+        sale, before = Sale(draw.randrange(4), draw.random() < 0.5), len(sales)
+        if draw.random() < 0.8:
+            sales.append(sale)
+        if draw.random() < 0.8:
+            trades[trade_id] = Trade(0, 100, sale.price, sale.in_core, None, before, sale, None)
+    kept, (forgetful, fewer) = draw.randrange(1, 12), deepcopy((trades, sales))
+    untouched = deepcopy((trades, sales))
+    forget_oldest(forgetful, fewer, kept)
+    assert latest_part(trades, sales, kept) == (forgetful, fewer)
+    assert (trades, sales) == untouched
