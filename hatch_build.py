@@ -31,6 +31,7 @@ ORDER_PATH = """
     gateway/orders/precedents.py gateway/orders/terms.py
     gateway/reports/*.py gateway/wire/fields.py gateway/wire/framing.py gateway/wire/timestamps.py
     exchange/recovery/orders.py gateway/recovery/checkpoint.py
+    pillarsim/explain/pages.py pillarsim/explain/recent.py
     pillarsim/market/away_markets.py pillarsim/market/breakers.py pillarsim/market/clock.py
     pillarsim/market/sequencer.py pillarsim/journal/files.py pillarsim/metrics/meter.py
     pillarsim/service/news.py pillarsim/service/simulator.py pillarsim/service/system.py

@@ -1,15 +1,17 @@
 """The latest batches of a run that has no journal, in memory."""
 
-from collections import deque
-from itertools import cycle
+from collections.abc import Iterable
+from itertools import cycle, starmap
 from typing import Final, NamedTuple
 
 import msgspec
+from mypy_extensions import mypyc_attr
 
 from exchange.core import Core
 from exchange.recovery.checkpoint import load_core, save_core
 from exchange.recovery.records import SavedCore
 from gateway.orders.records import Refusal
+from pillarsim.explain.pages import Pages
 from pillarsim.explain.past import MOST_ORDERS, Past, Record
 from pillarsim.journal.format import Batch
 from pillarsim.market.sequencer import Sequencer
@@ -24,51 +26,49 @@ KEPT_TRADES: Final = 1_000
 # A saved core is paid for by these bytes of later batches, so saving takes about 1% of the time.
 _BYTES_A_CORE: Final = 24_000
 _BYTES_AN_ORDER: Final = 2_000
-_OVERHEAD: Final = 64
 
-_encode: Final = msgspec.msgpack.Encoder().encode
+_encode_into: Final = msgspec.msgpack.Encoder().encode_into
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Recent:
     def __init__(self, sequencer: Sequencer) -> None:
         """From this moment, at which the sequencer must have no step waiting to be taken."""
         cores = sequencer.cores.values()
-        self._records: deque[Record] = deque()
-        self._size = 0
+        self._pages = Pages(KEPT_BYTES)
+        self._data = bytearray()
+        self._began_blank = not sequencer.number
         self._cores = cycle(cores)
         self._least_price = max(ROUND_BYTES // max(len(cores), 1), _BYTES_A_CORE)
         self._debt = self._least_price
-        if sequencer.number:
+        if not self._began_blank:
             for core in cores:
                 self._save(core)
-        else:
-            self._records.append(_Beginning())
 
     def add(self, steps: list[Step], refusals: list[Refusal] | None = None) -> None:
         """All the steps since the last call, so that the cores are as these leave them."""
         if not steps and not refusals:
             return
-        data = _encode(Batch(0, 0, steps, [], [], b"", None, refusals))
-        self._records.append(data)
-        self._size += len(data) + _OVERHEAD
-        self._debt -= len(data)
+        _encode_into(Batch(0, 0, steps, [], [], b"", None, refusals), self._data)
+        self._pages.write(self._data)
+        self._debt -= len(self._data)
         while self._debt < 0 and (core := next(self._cores, None)) is not None:
             self._debt += self._save(core)
-        while self._size > KEPT_BYTES:
-            self._size -= _size_of(self._records.popleft())
 
     def past(self) -> Past:
-        return Past([list(self._records)])
+        volumes: list[Iterable[Record]] = [starmap(_record, page) for page in self._pages.read()]
+        if self._began_blank and self._pages.is_whole:
+            volumes.append([_Beginning()])
+        return Past(volumes)
 
     def _save(self, core: Core) -> int:
         """Returns its price."""
         orders = len(core.ledger.open)
         if orders > MOST_ORDERS:
             return self._least_price
-        saved = _Saved(core.market.symbol, _encode(save_core(core, KEPT_TRADES)))
-        self._records.append(saved)
-        self._size += _size_of(saved)
-        return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * len(saved.data))
+        _encode_into(save_core(core, KEPT_TRADES), self._data)
+        self._pages.write(self._data, core.market.symbol)
+        return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * len(self._data))
 
 
 class _Beginning:
@@ -88,6 +88,5 @@ class _Saved(NamedTuple):
         return core
 
 
-def _size_of(record: Record) -> int:
-    data = record.data if isinstance(record, _Saved) else record
-    return len(data) + _OVERHEAD if isinstance(data, bytes) else 0
+def _record(symbol: str, data: bytes) -> Record:
+    return _Saved(symbol, data) if symbol else data

@@ -119,6 +119,7 @@ async def test_a_story_is_the_same_after_a_restart_and_goes_on(tmp_path, stop):
     second.kill()
 
 
+@pytest.mark.uncompiled
 async def test_in_memory_the_oldest_is_forgotten_but_an_open_order_still_answers(monkeypatch):
     monkeypatch.setattr(recent, "KEPT_BYTES", 4_000)
     bench = Bench(None)

@@ -77,6 +77,7 @@ async def test_each_story_is_whole_and_true(venue, seed, monkeypatch):
             assert any(what.startswith(f"Order {aggressor} ") for what in told), (name, aggressor)
 
 
+@pytest.mark.uncompiled
 @pytest.mark.parametrize("venue", VENUES)
 async def test_a_story_is_the_same_from_any_saved_core(venue, monkeypatch):
     floor, _, entered = played(venue, 1, monkeypatch)

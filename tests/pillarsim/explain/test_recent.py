@@ -4,6 +4,8 @@ import pytest
 
 from pillarsim.explain import recent
 
+pytestmark = pytest.mark.uncompiled
+
 
 @pytest.fixture(autouse=True)
 def saved_often(monkeypatch):
@@ -19,14 +21,15 @@ def trade(floor, numbers):
         floor.wait()
 
 
-def test_a_saved_core_does_not_grow_with_the_days_trades(chicago):
-    def latest_size():
-        return [len(r.data) for r in chicago.recent._records if isinstance(r, recent._Saved)][-1]
+async def test_a_saved_core_does_not_grow_with_the_days_trades(chicago):
+    async def latest_size():
+        records = [record async for _, record in chicago.recent.past().backward()]
+        return next(len(each.data) for each in records if not isinstance(each, bytes))
 
     trade(chicago, range(40))
-    early = latest_size()
+    early = await latest_size()
     trade(chicago, range(40, 200))
-    assert latest_size() < 1.2 * early
+    assert await latest_size() < 1.2 * early
 
 
 @pytest.mark.parametrize(("trade_id", "gaps"), [(1, 1), (40, 0)])
