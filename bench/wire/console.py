@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from importlib.util import find_spec
 from itertools import chain, pairwise
 from pathlib import Path
-from statistics import median
+from statistics import fmean
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
@@ -18,7 +18,8 @@ from bench.flow import Flow, dollars
 from bench.wire.acceptors import HOST, served
 from tests.rigs.browser import Console, chromium
 
-ROUNDS = 7
+ROUNDS = 21
+"""On a shared machine one round's ratio can be out by a third."""
 MESSAGES = 150_000
 
 # Notes when each snapshot arrives.
@@ -48,7 +49,7 @@ def console(scale: float) -> Iterator[Figure]:
         _write_flow(file, int(MESSAGES * scale))
         turns = range(max(int(ROUNDS * scale), 1))
         watched, alone = zip(*((_run(file, browser), _run(file)) for _ in turns), strict=True)
-    cost, against = (median(run.micros for run in runs) for runs in (watched, alone))
+    cost, against = (fmean(run.micros for run in runs) for runs in (watched, alone))
     label = "A replayed request with the console open, against none"
     yield Figure(label, cost, "µs", against, at_most=1.1)
     longest = max(gap for run in watched for gap in run.gaps)

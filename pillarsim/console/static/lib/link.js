@@ -6,7 +6,7 @@ import { isBusyAt } from "./load.js";
 import { change, state } from "./state.js";
 
 const PAUSE_MS = 300;
-const BUSY_PAUSE_MS = 700;
+const BUSY_PAUSE_MS = 1000;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 15000;
 
