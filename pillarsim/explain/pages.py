@@ -1,6 +1,6 @@
 """The latest of an endless series of byte strings, in bounded memory.
 
-They are copied into a few large pages, which are used again in turn. An object for each would
+They are copied into large pages, which are used again in turn. An object for each would
 spread over the heap, and slow all other work by more than the copy costs.
 """
 
@@ -8,10 +8,9 @@ import mmap
 from array import array
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Final
 
-_PAGES: Final = 16
+_PAGES: Final = 128
 
 
 class _Page:
@@ -66,9 +65,5 @@ def _entries(page: _Page, count: int) -> Iterator[tuple[str, bytes]]:
 
 
 def _new_memory(size: int) -> mmap.mmap:
-    """Huge pages, where the system has them, spare a fault for every 4 KB."""
-    memory = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
-    if (advice := getattr(mmap, "MADV_HUGEPAGE", None)) is not None:
-        with suppress(OSError):
-            memory.madvise(advice)
-    return memory
+    """Populated in one go where the system can, which is cheaper than a fault for every 4 KB."""
+    return mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE | getattr(mmap, "MAP_POPULATE", 0))

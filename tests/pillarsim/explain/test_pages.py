@@ -6,7 +6,7 @@ import pytest
 
 from pillarsim.explain.pages import Pages
 
-KEPT = 16_000
+KEPT = 128_000
 
 
 def oldest_first(read):
@@ -26,7 +26,7 @@ def write(pages, draw, count):
 @pytest.mark.parametrize("seed", range(5))
 def test_what_is_read_is_the_end_of_what_was_written(seed):
     pages, draw, written = Pages(KEPT), random.Random(seed), []
-    for count in 5, 30, 200, 200:
+    for count in 5, 30, 2_000, 2_000:
         written += write(pages, draw, count)
         kept = oldest_first(pages.read())
         assert kept == written[-len(kept) :]
@@ -39,7 +39,7 @@ def test_a_slow_reader_sees_the_moment_at_which_it_asked():
     pages, draw = Pages(KEPT), random.Random(1)
     written = write(pages, draw, 10)
     unread = pages.read()
-    write(pages, draw, 500)
+    write(pages, draw, 2_000)
     assert oldest_first(unread) == written
 
 
