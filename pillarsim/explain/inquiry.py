@@ -10,7 +10,7 @@ from pillarsim.client.story import Story
 from pillarsim.errors import ConflictError
 from pillarsim.explain import search
 from pillarsim.explain.life import Life
-from pillarsim.explain.past import Past, decode, needle
+from pillarsim.explain.past import Past, needle
 from pillarsim.explain.search import Origin, Sighting
 from pillarsim.explain.standing import Standing
 from pillarsim.explain.stored import Checkpointed
@@ -107,7 +107,7 @@ async def _live_through(past: Past, origin: Origin, life: Life, live: Core | Non
         wanted = [*(amendments if standing.has_ended else in_symbol), needle(standing.cl_ord_id)]
         if not any(each in record for each in wanted):
             continue
-        batch = decode(record)
+        batch = past.decode(record)
         for step in batch.steps:
             if step.command.symbol != first.symbol or step.number <= last_step:
                 continue

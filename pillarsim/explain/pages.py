@@ -1,24 +1,30 @@
-"""The latest of an endless series of byte strings, in bounded memory.
+"""The latest of an endless series of MessagePack values, in bounded memory.
 
 They are copied into large pages, which are used again in turn. An object for each would
-spread over the heap, and slow all other work by more than the copy costs.
+spread over the heap, and slow all other work by more than the copy costs. A write is on the order
+path, so it does not even note where the value ends: a reader finds that out.
 """
 
 import mmap
-from array import array
 from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
+import msgspec
+
 _PAGES: Final = 128
+_ARRAY_32: Final = b"\xdd"
+
+_split: Final = msgspec.msgpack.Decoder(list[msgspec.Raw]).decode
 
 
 class _Page:
     def __init__(self, memory: mmap.mmap) -> None:
-        self.memory, self.size, self.used = memory, len(memory), 0
-        self.ends = array("Q")
+        self.memory, self.write = memory, memory.write
+        self.size = self.room = len(memory)
+        self.count = 0
         self.labels: dict[int, str] = {}
-        """By the end of the entry."""
+        """By the value's place in the page."""
         self.is_lent = False
 
 
@@ -30,21 +36,25 @@ class Pages:
         self._latest = _Page(_new_memory(kept_bytes // _PAGES))
         self._pages = deque([self._latest])
 
-    def write(self, data: bytearray, label: str = "") -> None:
-        if self._latest.used + len(data) > self._latest.size:
-            self._turn(max(len(data), self._kept_bytes // _PAGES))
+    def write(self, value: bytearray) -> int:
+        """Returns its size."""
+        size = len(value)
+        if size > self._latest.room:
+            self._turn(max(size, self._kept_bytes // _PAGES))
         page = self._latest
-        page.memory.write(data)
-        page.used += len(data)
-        page.ends.append(page.used)
-        if label:
-            page.labels[page.used] = label
+        page.write(value)
+        page.room -= size
+        page.count += 1
+        return size
+
+    def label_latest(self, label: str) -> None:
+        self._latest.labels[self._latest.count - 1] = label
 
     def read(self) -> list[Iterator[tuple[str, bytes]]]:
-        """The newest page first, each from its oldest entry. Later writes do not change these."""
+        """The newest page first, each from its oldest value. Later writes do not change these."""
         for page in self._pages:
             page.is_lent = True
-        return [_entries(page, len(page.ends)) for page in reversed(self._pages)]
+        return [_values(page, page.count, page.size - page.room) for page in reversed(self._pages)]
 
     def _turn(self, size: int) -> None:
         spare: mmap.mmap | None = None
@@ -57,11 +67,10 @@ class Pages:
         self._pages.append(self._latest)
 
 
-def _entries(page: _Page, count: int) -> Iterator[tuple[str, bytes]]:
-    start = 0
-    for end in page.ends[:count]:
-        yield page.labels.get(end, ""), page.memory[start:end]
-        start = end
+def _values(page: _Page, count: int, used: int) -> Iterator[tuple[str, bytes]]:
+    as_one_array = _ARRAY_32 + count.to_bytes(4, "big") + page.memory[:used]
+    for place, value in enumerate(_split(as_one_array)):
+        yield page.labels.get(place, ""), bytes(value)
 
 
 def _new_memory(size: int) -> mmap.mmap:

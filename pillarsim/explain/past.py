@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from typing import Final, Protocol
 
 import msgspec
@@ -14,8 +14,6 @@ MOST_ORDERS: Final = 20_000
 """A larger book is neither saved nor loaded for a story, as trading would wait too long."""
 TURN_SECONDS: Final = 0.002
 
-decode: Final = msgspec.msgpack.Decoder(Batch).decode
-
 
 class Snapshot(Protocol):
     def restore(self, live: Core) -> Core | None:
@@ -23,7 +21,7 @@ class Snapshot(Protocol):
 
 
 Record = bytes | Snapshot
-"""The bytes are a Batch. It is decoded only if it holds a `needle`."""
+"""The bytes are a batch in MessagePack. It is decoded only if it holds a `needle`."""
 
 
 def needle(*values: str | int) -> bytes:
@@ -37,8 +35,11 @@ class Past:
     It shares the event loop with trading, so it takes short turns.
     """
 
-    def __init__(self, volumes: Iterable[Iterable[Record]]) -> None:
+    def __init__(
+        self, volumes: Iterable[Iterable[Record]], decode: Callable[[bytes], Batch]
+    ) -> None:
         """The newest volume first, each from its oldest record. One is read when it is needed."""
+        self.decode = decode
         self._volumes = iter(volumes)
         self._records: list[Record] = []
         self._turn_ends = 0.0

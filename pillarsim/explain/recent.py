@@ -5,7 +5,6 @@ from itertools import cycle, starmap
 from typing import Final, NamedTuple
 
 import msgspec
-from mypy_extensions import mypyc_attr
 
 from exchange.core import Core
 from exchange.recovery.checkpoint import load_core, save_core
@@ -28,9 +27,9 @@ _BYTES_A_CORE: Final = 24_000
 _BYTES_AN_ORDER: Final = 2_000
 
 _encode_into: Final = msgspec.msgpack.Encoder().encode_into
+_decoder: Final = msgspec.msgpack.Decoder(tuple[list[Step], list[Refusal] | None])
 
 
-@mypyc_attr(allow_interpreted_subclasses=True)
 class Recent:
     def __init__(self, sequencer: Sequencer) -> None:
         """From this moment, at which the sequencer must have no step waiting to be taken."""
@@ -49,9 +48,9 @@ class Recent:
         """All the steps since the last call, so that the cores are as these leave them."""
         if not steps and not refusals:
             return
-        _encode_into(Batch(0, 0, steps, [], [], b"", None, refusals), self._data)
-        self._pages.write(self._data)
-        self._debt -= len(self._data)
+        # This code has left the CPU's cache by the next batch, so each call here is felt.
+        _encode_into((steps, refusals), self._data)
+        self._debt -= self._pages.write(self._data)
         while self._debt < 0 and (core := next(self._cores, None)) is not None:
             self._debt += self._save(core)
 
@@ -59,7 +58,7 @@ class Recent:
         volumes: list[Iterable[Record]] = [starmap(_record, page) for page in self._pages.read()]
         if self._began_blank and self._pages.is_whole:
             volumes.append([_Beginning()])
-        return Past(volumes)
+        return Past(volumes, _decode)
 
     def _save(self, core: Core) -> int:
         """Returns its price."""
@@ -67,8 +66,9 @@ class Recent:
         if orders > MOST_ORDERS:
             return self._least_price
         _encode_into(save_core(core, KEPT_TRADES), self._data)
-        self._pages.write(self._data, core.market.symbol)
-        return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * len(self._data))
+        size = self._pages.write(self._data)
+        self._pages.label_latest(core.market.symbol)
+        return max(self._least_price, _BYTES_AN_ORDER * orders + 8 * size)
 
 
 class _Beginning:
@@ -86,6 +86,11 @@ class _Saved(NamedTuple):
         core = live.blank_twin()
         load_core(core, msgspec.msgpack.decode(self.data, type=SavedCore))
         return core
+
+
+def _decode(data: bytes) -> Batch:
+    steps, refusals = _decoder.decode(data)
+    return Batch(0, 0, steps, [], refusals=refusals)
 
 
 def _record(symbol: str, data: bytes) -> Record:

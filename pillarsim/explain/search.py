@@ -7,7 +7,7 @@ from exchange import events as e
 from exchange.commands import CancelOrder, NewOrder, ReplaceOrder
 from exchange.entry.changes import DUPLICATE
 from gateway.orders.records import Refusal
-from pillarsim.explain.past import Past, decode, needle
+from pillarsim.explain.past import Past, needle
 from pillarsim.journal.format import Batch
 from pillarsim.market.step import Step
 
@@ -66,7 +66,7 @@ async def origin_of(past: Past, seen: Sighting) -> Origin:
     async for oldest, record in past.backward(seen.position):
         if not isinstance(record, bytes) or wanted not in record:
             continue
-        batch = decode(record)
+        batch = past.decode(record)
         for step in reversed(batch.steps):
             if seen.step is not None and step.number > seen.step:
                 continue
@@ -110,7 +110,7 @@ def is_entry(news: e.OrderEvent | Refusal) -> bool:
 async def _batches_with(past: Past, wanted: bytes) -> AsyncIterator[tuple[int, Batch]]:
     async for position, record in past.backward():
         if isinstance(record, bytes) and wanted in record:
-            yield position, decode(record)
+            yield position, past.decode(record)
 
 
 def _uses(batch: Batch, position: int, name: str) -> Iterator[Sighting]:

@@ -11,7 +11,7 @@ from exchange.core import Core
 from exchange.recovery.checkpoint import load_core
 from exchange.recovery.records import SavedCore
 from pillarsim.explain.past import MOST_ORDERS, Past, Record
-from pillarsim.journal.format import Header
+from pillarsim.journal.format import Batch, Header
 from pillarsim.journal.reader import follows, frames, journal_files
 from pillarsim.partitions import Partition
 
@@ -60,7 +60,7 @@ class _Beginning(NamedTuple):
 
 
 def stored_past(folder: Path, partition: Partition) -> Past:
-    return Past(_Files(folder, partition))
+    return Past(_Files(folder, partition), msgspec.msgpack.Decoder(Batch).decode)
 
 
 class _Files:

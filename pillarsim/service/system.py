@@ -43,8 +43,6 @@ class System(ABC):
     gateway: Gateway
     simulation: Simulation
     clock: Clock
-    _recent: Recent
-    """Only where there is no journal."""
 
     def __init__(self, settings: Settings, state: Path | None) -> None:
         self.settings = settings
@@ -54,6 +52,8 @@ class System(ABC):
         self.failure: UserError | None = None
         """Why the journal could not be written. From then on nothing gets out."""
         self.journal = None if state is None else Journal(state, settings.file.journal)
+        self._recent: Recent | None = None
+        """What `explain` reads, where there is no journal."""
         self._shelf = FileShelf(state, settings.file.journal.fsync)
         self.feed_beginnings = 0
         """How many times the feeds have begun afresh: at a start, a reset or a new day."""
@@ -122,14 +122,16 @@ class System(ABC):
             raise
         self._join(*self._build(start), self.settings.file.clock.speed)
         self._shelf.sweep(())
-        self._recent = Recent(self.simulation.sequencer)
+        if self.journal is None:
+            self._recent = Recent(self.simulation.sequencer)
         self.simulation.begin()
         self._open()
 
     def past(self) -> Past:
         """For one explanation."""
-        if self.journal is None:
+        if self._recent is not None:
             return self._recent.past()
+        assert self.journal is not None
         return stored_past(self.journal.folder, self.settings.partition)
 
     def undo_start(self) -> None:
@@ -210,16 +212,17 @@ class System(ABC):
 
     def _record(self, always: bool) -> list[Step]:
         batch = self._take_batch()
-        if self.journal is None:
-            self._recent.add(batch.steps, batch.refusals)
-        elif self.failure is None and (always or batch.steps or batch.traffic):
+        steps = batch.steps
+        if self._recent is not None:
+            self._recent.add(steps, batch.refusals)
+        elif self.journal and self.failure is None and (always or steps or batch.traffic):
             try:
                 if self._must_save:
                     batch.checkpoint, self._must_save = self._checkpoint(), False
                 self.journal.append(batch)
             except UserError as error:
                 self._fail(error)
-        return batch.steps
+        return steps
 
     def _take_batch(self) -> Batch:
         sequencer, away = self.simulation.sequencer, self.simulation.away

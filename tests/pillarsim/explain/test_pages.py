@@ -2,11 +2,13 @@
 
 import random
 
+import msgspec
 import pytest
 
 from pillarsim.explain.pages import Pages
 
 KEPT = 128_000
+encode = msgspec.msgpack.encode
 
 
 def oldest_first(read):
@@ -14,12 +16,12 @@ def oldest_first(read):
 
 
 def write(pages, draw, count):
-    entries = [
-        (draw.choice(["", "", "ACME"]), draw.randbytes(draw.choice([1, 30, 100, 100, 1_500])))
-        for _ in range(count)
-    ]
+    sizes = draw.choices([0, 30, 100, 100, 1_500], k=count)
+    entries = [(draw.choice(["", "", "ACME"]), encode([n, draw.randbytes(n)])) for n in sizes]
     for label, data in entries:
-        pages.write(bytearray(data), label)
+        assert pages.write(bytearray(data)) == len(data)
+        if label:
+            pages.label_latest(label)
     return entries
 
 
@@ -45,7 +47,6 @@ def test_a_slow_reader_sees_the_moment_at_which_it_asked():
 
 def test_an_entry_larger_than_the_bound_is_kept_until_the_next():
     pages = Pages(KEPT)
-    pages.write(bytearray(2 * KEPT))
-    assert oldest_first(pages.read()) == [("", bytes(2 * KEPT))]
-    pages.write(bytearray(b"next"))
-    assert oldest_first(pages.read()) == [("", b"next")]
+    for data in encode(bytes(2 * KEPT)), encode("next"):
+        pages.write(bytearray(data))
+        assert oldest_first(pages.read()) == [("", data)]
