@@ -60,6 +60,11 @@ class Venue:
     def order_types_in(self, edition: Edition) -> dict[str, OrderType]:
         return _without(tuple(self.order_types.values()), self.lacks(edition))
 
+    def title_of(self, order_type: str) -> str:
+        """Such as "a D Order", even where only another venue has the type."""
+        kinds = (venue.order_types.get(order_type) for venue in (self, *VENUES.values()))
+        return next((kind.title for kind in kinds if kind), f"an order of type {order_type}")
+
     def lists(self, security: Security) -> bool:
         """Whether this is the listing market. To a venue with no auctions, all symbols are UTP."""
         return self.holds_auctions and security.listing == self.mic

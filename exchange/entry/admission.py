@@ -40,8 +40,7 @@ class Admission:
             return Cause(Reason.MARKET_CLOSED, "7.34(a)", "orders are not accepted at this hour")
         kind = self._order_types.get(terms.order_type)
         if kind is None:
-            text = f"{self._venue.name} has no order type {terms.order_type} in this edition"
-            return Cause(Reason.UNSUPPORTED_ORDER_TYPE, "7.31", text)
+            return self._not_offered(terms.order_type)
         refusal = self._refusal(kind, role, terms) or kind.objection(owner, terms, market)
         if refusal is None and modifiers is not None:
             refusal = modifier_refusal(modifiers, kind, role, self._venue, market)
@@ -131,6 +130,12 @@ class Admission:
         else:
             return first, last
         return Cause(Reason.INVALID_TRADING_SESSION, "7.34", text)
+
+    def _not_offered(self, order_type: str) -> Cause:
+        venue = self._venue
+        when = " in this edition" if order_type in venue.order_types else ""
+        text = f"{venue.name} does not take {venue.title_of(order_type)}{when}"
+        return Cause(Reason.UNSUPPORTED_ORDER_TYPE, "7.31", text)
 
     def _too_early(self, kind: OrderType) -> Cause:
         if kind.entry_from is Phase.CORE and not kind.listed_only:
