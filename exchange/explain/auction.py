@@ -41,6 +41,8 @@ def why_unfilled(order: Order, outcome: Outcome, interests: list[Interest], mark
         return ""
     side = [shares for other, shares in fills.items() if other.sign == order.sign]
     paired = f"{capital(name)} paired {counted(sum(side))} {at}"
+    if got == sum(side):
+        return f"{paired}, all of them its own: the other side had no more for its {wanted:,}."
     if got:
         return f"{paired}, and by rank and turn it gets {got:,} of its {wanted:,}."
     return (

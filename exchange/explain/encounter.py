@@ -63,11 +63,13 @@ class Encounter:
         self._working = subject.working
         self._steps = [entry.step for entry in subject.entries]
         self._price = self._furthest = subject.working
+        self._beyond_discretion = ""
         if subject.kind.roster == D_ORDERS:
             furthest = discretion_limit(subject, market)
             self._furthest = most_aggressive(subject.sign, subject.working, furthest)
             if in_discretionary_range(subject.sign, trigger, market):
                 self._price = self._furthest
+            self._beyond_discretion = _beyond_discretion(subject, reach, furthest)
         self._in_reach = reaches(aggressor.sign, reach, self._price)
 
     def bar(self, resting: Order, price: int, cause: Cause) -> None:
@@ -133,8 +135,11 @@ class Encounter:
             position, price, cause = self._bars[self._subject]
             what = f"{came} passed it over at {format_price(price)}: {cause.text}."
             self._say(Kind.PASSED_OVER, what, cause.rule, position)
-        elif not (self._in_reach and self._ledger.is_open(self._subject)):
+        elif not self._ledger.is_open(self._subject):
             return
+        elif not self._in_reach:
+            if why := self._beyond_discretion:
+                self._say(Kind.PASSED_OVER, f"{came} {why}", "7.31(d)(4)(C)", self.ends_at)
         elif self._stop is not None and shares_left:
             what = f"{came} could meet its price, but stopped{self._away}: {self._stop.text}."
             self._say(Kind.PASSED_OVER, what, self._stop.rule, self.ends_at)
@@ -178,3 +183,14 @@ class Encounter:
 
     def _say(self, kind: Kind, what: str, rule: str, position: int) -> None:
         self.remarks.append((position, Remark(kind, what, rule, self.scene)))
+
+
+def _beyond_discretion(d_order: Order, contra: int, furthest: int) -> str:
+    """Empty unless the D Order's limit would meet this price, and its discretion does not."""
+    sign = d_order.sign
+    if not reaches(sign, d_order.limit, contra) or reaches(sign, furthest, contra):
+        return ""
+    within = f"was within its limit at {format_price(contra)}"
+    if not furthest:
+        return f"{within}, but it has no discretion while there is no midpoint."
+    return f"{within}, but its discretion stops at the midpoint of {format_price(furthest)}."

@@ -165,14 +165,18 @@ class Life:
                 return sentences.activated(self._halt)
             case e.Filled():
                 return sentences.filled(event, events, standing, self._turns(event))
+            case e.Prevented():
+                return sentences.prevented(event, standing)
         return sentences.said(event)
 
     def _of_market(self, event: e.Event) -> Remark | None:
         standing = self.standing
         if isinstance(event, e.Busted | e.Corrected) and event.trade_id in standing.fills:
             remark = sentences.amended(event, standing.fills[event.trade_id])
-            if isinstance(event, e.Corrected):
-                standing.correct(event)
+            status = standing.status
+            standing.amend(event)
+            if standing.status is not status:
+                remark.what += f" {sentences.NOT_FILLED}"
             return remark
         if standing.status is Status.OPEN and isinstance(event, e.HaltChanged):
             return sentences.halted(event, self._halt)

@@ -22,7 +22,9 @@ from exchange.terms import (
 )
 from exchange.venues import Venue
 from gateway.orders.records import Refusal
-from pillarsim.explain.standing import Standing
+from pillarsim.explain.standing import Standing, Status
+
+NOT_FILLED: Final = "Voided shares do not trade again, so it counts as cancelled, not as filled."
 
 _SIDES: Final = {
     Side.BUY: "buy",
@@ -58,9 +60,9 @@ _REQUESTS: Final = {"D": "A second order", "F": "Cancel", "G": "Replace"}
 
 def terms_words(terms: Terms, symbol: str, venue: Venue) -> str:
     """Such as "a Limit Order to buy 500 ACME at 10.02, with 100 on display"."""
-    kind = venue.order_types.get(terms.order_type)
-    title = f"an order of type {terms.order_type}" if kind is None else kind.title
-    words = f"{title} to {_SIDES[terms.side]} {terms.quantity:,} {symbol}"
+    words = (
+        f"{venue.title_of(terms.order_type)} to {_SIDES[terms.side]} {terms.quantity:,} {symbol}"
+    )
     words += f" at {format_price(terms.limit)}" if terms.limit else ""
     modifiers = list(_modifiers(terms))
     return f"{words}, with {listed(modifiers, len(modifiers))}" if modifiers else words
@@ -145,9 +147,18 @@ def filled(fill: e.Filled, events: list[e.Event], standing: Standing, turns: str
             what += f": {cause.text}."
         case _:
             what += f" in {cause.text}."
-    if leaves is not None:
+    if standing.status is Status.CANCELLED:
+        turns += f" That leaves nothing. {NOT_FILLED}"
+    elif leaves is not None:
         turns += f" That leaves {leaves:,}." if leaves else " That completes it."
     return Remark(Kind.FILLED, what + turns, cause.rule)
+
+
+def prevented(event: e.Prevented, standing: Standing) -> Remark:
+    cut = f"{counted(event.shares)} at {format_price(event.price)}"
+    if standing.has_ended:
+        return _coded(Kind.CANCELLED, f"It was cancelled, as it lost its last {cut}", event.cause)
+    return _coded(Kind.REDUCED, f"It was cut by {cut}", event.cause)
 
 
 def _contra(fill: e.Filled, events: list[e.Event]) -> str:
@@ -176,9 +187,6 @@ def said(event: e.OrderEvent) -> Remark:
         case e.Returned():
             what = f"{event.mic} sent {counted(event.shares)} back unfilled."
             return Remark(Kind.RETURNED, what, "7.37")
-        case e.Prevented():
-            what = f"It was cut by {counted(event.shares)} at {format_price(event.price)}"
-            return _coded(Kind.REDUCED, what, event.cause)
         case e.ChangePending():
             return _coded(Kind.PENDING, f"Request {event.request_id} was left pending", event.cause)
         case e.ChangeRefused():

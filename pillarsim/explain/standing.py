@@ -31,6 +31,8 @@ class Standing:
         """None if its entry is not remembered, or if the gateway could not read it."""
         self.fills: dict[int, e.Filled] = {}
         self._filled: int | None = None
+        self._has_voided = False
+        """Some of its shares were busted or corrected away. As in FIX, it cannot end as filled."""
         self._asked: dict[str, Terms] = {}
 
     @property
@@ -75,7 +77,7 @@ class Standing:
                 if self._filled is not None:
                     self._filled += event.shares
                 if self.leaves == 0:
-                    self.status = Status.FILLED
+                    self.status = Status.CANCELLED if self._has_voided else Status.FILLED
             case e.Prevented() if self.terms is not None:
                 self.terms = replace(self.terms, quantity=self.terms.quantity - event.shares)
                 if self.leaves == 0:
@@ -83,7 +85,11 @@ class Standing:
             case e.Cancelled():
                 self.status = Status.CANCELLED
 
-    def correct(self, event: e.Corrected) -> None:
-        fill, trade = self.fills.pop(event.trade_id), event.trade
-        shares = min(fill.shares, trade.shares)
-        self.fills[trade.trade_id] = replace(fill, shares=shares, price=trade.price)
+    def amend(self, event: e.Busted | e.Corrected) -> None:
+        fill, shares = self.fills.pop(event.trade_id), 0
+        if isinstance(event, e.Corrected):
+            trade, shares = event.trade, min(fill.shares, event.trade.shares)
+            self.fills[trade.trade_id] = replace(fill, shares=shares, price=trade.price)
+        self._has_voided |= shares < fill.shares
+        if self._has_voided and self.status is Status.FILLED:
+            self.status = Status.CANCELLED

@@ -140,6 +140,20 @@ async def test_discretion_was_not_triggered_or_could_not_step_ahead(nyse, limit,
     assert [cited for cited, _ in await reasons(nyse, "D")] == [rule]
 
 
+async def test_a_d_order_hears_of_an_order_between_the_midpoint_and_its_limit(nyse):
+    nyse.buy("D", 300, "10.08", "d_limit", by="FB1")
+    nyse.sell("X", 100, "10.06", "limit_ioc")
+    nyse.sell("ABOVE", 100, "10.09", "limit_ioc")
+    nyse.away("10.00", None)
+    nyse.sell("Y", 100, "10.02", "limit_ioc")
+    assert await nyse.told("D", "passed_over") == [
+        "passed_over 7.31(d)(4)(C): Order X of SELLER, to sell 100, was within its limit at 10.06,"
+        " but its discretion stops at the midpoint of 10.05.",
+        "passed_over 7.31(d)(4)(C): Order Y of SELLER, to sell 100, was within its limit at 10.02,"
+        " but it has no discretion while there is no midpoint.",
+    ]
+
+
 async def test_each_tracking_order_hears_its_own_reason(chicago):
     chicago.buy("T", 500, "10.05", "tracking")
     chicago.buy("U", 500, "10.05", "tracking")
@@ -195,16 +209,24 @@ async def test_two_that_rest_locked_hear_of_it_once(nyse):
     assert (len(await nyse.told("H", "unmatched")), await nyse.told("A", "passed_over")) == (1, [])
 
 
-async def test_the_close_says_who_stayed_out_and_who_got_part():
+@pytest.mark.parametrize(
+    ("rival", "why"),
+    [
+        (0, "all of them its own: the other side had no more for its 500."),
+        (100, "and by rank and turn it gets 100 of its 500."),
+    ],
+)
+async def test_the_close_says_who_stayed_out_and_who_got_part(rival, why):
     floor = Remembered("nyse", edition="current", at="15:40:00")
     floor.buy("D", 100, "10.05", by="DMM1")
+    if rival:
+        floor.buy("R", rival, None, "moc")
     floor.buy("L", 500, "10.06", "loc")
-    floor.sell("M", 100, None, "moc")
+    floor.sell("M", 100 + rival, None, "moc")
     floor.clock("16:00:01")
     assert await reasons(floor, "D") == [("7.35B", "a DMM's orders stay out of the close.")]
     assert await floor.told("L", "unmatched") == [
-        "unmatched 7.35B: The closing auction paired 100 shares at 10.06, and by rank and turn it"
-        " gets 100 of its 500."
+        f"unmatched 7.35B: The closing auction paired {100 + rival} shares at 10.06, {why}"
     ]
 
 

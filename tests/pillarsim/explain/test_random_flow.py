@@ -71,6 +71,8 @@ async def test_each_story_is_whole_and_true(venue, seed, monkeypatch):
         assert [step.time for step in story.steps] == sorted(step.time for step in story.steps)
         assert kinds["filled"] == sum(watcher.fills[each] for each in names)
         assert (story.order.status == "open") == ("now" in kinds) == (names[-1] in still_open)
+        if story.order.status == "cancelled":
+            assert "cancelled" in kinds or "amended" in kinds
         assert all(step.rule for step in story.steps if step.kind in ("now", "passed_over"))
         told = [step.what for step in story.steps if step.kind == "passed_over"]
         for aggressor in (by for passed, by in watcher.passed if passed in names):

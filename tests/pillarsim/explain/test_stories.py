@@ -175,9 +175,54 @@ async def test_a_finished_order_hears_of_its_trade_being_corrected_and_busted(ch
     chicago.correct(1, 200, "10.02")
     chicago.bust(2)
     assert await chicago.told("A", "amended") == [
-        "amended -: Its trade of 300 shares at 10.01 was corrected to 200 at 10.02.",
+        "amended -: Its trade of 300 shares at 10.01 was corrected to 200 at 10.02."
+        " Voided shares do not trade again, so it counts as cancelled, not as filled.",
         "amended 7.10: Its trade of 200 shares at 10.02 was busted: the trade is null and void.",
     ]
+
+
+@pytest.mark.parametrize(("shares", "status"), [(300, "filled"), (200, "cancelled")])
+async def test_a_correction_changes_the_status_only_if_it_takes_shares(chicago, shares, status):
+    chicago.buy("A", 300, "10.01")
+    chicago.sell("X", 300, "10.01")
+    chicago.correct(1, shares, "10.02")
+    assert (await chicago.story("A")).order.status == status
+
+
+async def test_an_order_with_a_busted_trade_cannot_end_as_filled(nyse):
+    nyse.buy("A", 300, "10.01")
+    nyse.sell("X", 100, "10.01")
+    nyse.bust(1)
+    assert [(await nyse.story(name)).order.status for name in "AX"] == ["open", "cancelled"]
+    nyse.sell("Y", 200, "10.01")
+    story = await nyse.story("A")
+    assert story.order.status == "cancelled"
+    assert story.steps[-1].what.endswith("so it counts as cancelled, not as filled.")
+
+
+async def test_a_decrement_that_leaves_nothing_is_a_cancel(chicago):
+    chicago.buy("A", 300, "10.01", by="ONE", self_trade="decrement")
+    chicago.sell("X", 100, "10.01", by="ONE", self_trade="decrement")
+    why = "100 shares at 10.01 (code 133): it would have traded with its own firm."
+    assert [await chicago.told(name, "reduced", "cancelled") for name in "AX"] == [
+        [f"reduced 7.31(i)(2): It was cut by {why}"],
+        [f"cancelled 7.31(i)(2): It was cancelled, as it lost its last {why}"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("venue", "kind", "title", "when"),
+    [
+        ("chicago", "d_limit", "a D Order", ""),
+        ("nyse", "inside_limit", "an Inside Limit Order", " in this edition"),
+    ],
+)
+async def test_a_type_that_is_not_offered_goes_by_its_title(venue, kind, title, when):
+    floor = Remembered(venue)
+    floor.buy("A", 100, "10.01", kind)
+    story = await floor.story("A")
+    assert story.order.summary.lower().startswith(title.lower())
+    assert story.steps[0].what.endswith(f": {venue} does not take {title}{when}.")
 
 
 async def test_a_long_life_keeps_its_first_and_last_steps_and_counts_the_rest(nyse, monkeypatch):
