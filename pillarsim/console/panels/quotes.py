@@ -66,7 +66,7 @@ def auction(core: Core) -> Json | None:
     now = core.auctioneer.indicate(kind)
     return {
         "type": kind,
-        "price": decimal(now.match.price) if now.match.paired else None,
+        "price": decimal(now.match.price),
         "paired": now.match.paired,
         "imbalance": now.match.imbalance,
         "market_imbalance": now.match.market_imbalance,

@@ -19,7 +19,7 @@ function imbalance(figures) {
   const excess = (shares) =>
     shares ? h(shares > 0 ? "span.buy" : "span.sell", `${count(Math.abs(shares))} to ${shares > 0 ? "buy" : "sell"}`) : NONE;
   return facts([
-    ["Would trade at", figures.price ?? NONE],
+    [figures.paired ? "Would trade at" : "Nothing pairs at", figures.price ?? NONE],
     ["Paired", count(figures.paired)],
     ["Imbalance", excess(figures.imbalance)],
     ["With no limit", excess(figures.market_imbalance)],

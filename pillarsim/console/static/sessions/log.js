@@ -48,7 +48,7 @@ export function messageLog() {
     "messages",
     "Messages",
     [
-      searchBox("Search, as in ACME 35=8 Side=Buy", search, (text) => refine({ search: text, picked: null }), { onkeydown }),
+      searchBox("Search: ACME 35=8 Side=Buy", search, (text) => refine({ search: text, picked: null }), { onkeydown }),
       button("No heartbeats", () => refine({ isQuiet: !log.isQuiet }), { "aria-pressed": log.isQuiet }),
       segments("Which messages", [[false, "Latest, live"], [true, "All so far"]], whole !== null, choose),
     ],
