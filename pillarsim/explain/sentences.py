@@ -60,9 +60,8 @@ _REQUESTS: Final = {"D": "A second order", "F": "Cancel", "G": "Replace"}
 
 def terms_words(terms: Terms, symbol: str, venue: Venue) -> str:
     """Such as "a Limit Order to buy 500 ACME at 10.02, with 100 on display"."""
-    words = (
-        f"{venue.title_of(terms.order_type)} to {_SIDES[terms.side]} {terms.quantity:,} {symbol}"
-    )
+    title = venue.title_of(terms.order_type)
+    words = f"{title} to {_SIDES[terms.side]} {terms.quantity:,} {symbol}"
     words += f" at {format_price(terms.limit)}" if terms.limit else ""
     modifiers = list(_modifiers(terms))
     return f"{words}, with {listed(modifiers, len(modifiers))}" if modifiers else words
