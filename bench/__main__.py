@@ -12,10 +12,10 @@ from bench import page
 from bench.figures import HEADINGS, CannotRunError, Figure
 from bench.scaling.core import core
 from bench.scaling.costs import cancel, pegs, resting, sessions, symbols
-from bench.scaling.explain import explain
 from bench.scaling.memory import long, memory
 from bench.wire.console import console
 from bench.wire.duel import fix, latency
+from bench.wire.explain import explain
 
 ROWS = {
     row.__name__: row

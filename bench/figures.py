@@ -34,7 +34,8 @@ class Figure:
         """Under HEADINGS."""
         against, ratio, target, unit = "", "", "", f" {self.unit}"
         if self.against is not None:
-            against, ratio, unit = self._amount(self.against), f"{self.score:.2f}x", "x"
+            digits = 3 if round(self.score, 2) == self.bound else 2
+            against, ratio, unit = self._amount(self.against), f"{self.score:.{digits}f}x", "x"
         if self.bound:
             target = f"{'≤' if self.at_most else '≥'} {self.bound:,}{unit}: "
             target += "MISSED" if self.is_missed else "met"

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from bench.figures import CannotRunError
 from bench.flow import AWAY_MIC, AWAY_TICKS, MIC, MIDDLE, Flow, dollars
@@ -20,31 +21,40 @@ HOST = "127.0.0.1"
 PATIENCE_SECONDS = 60
 
 
+class Server(NamedTuple):
+    fix_port: int
+    control_port: int
+    pid: int
+
+
 @contextmanager
 def simulator(*feeds: str) -> Iterator[int]:
-    with served(*feeds) as (fix_port, _):
-        yield fix_port
+    with served(*feeds) as server:
+        yield server.fix_port
 
 
 @contextmanager
-def served(*feeds: str) -> Iterator[tuple[int, int]]:
-    """`pillar-sim serve`, with a journal and these feeds. Gives the control port too."""
+def served(
+    *feeds: str, journal: bool = True, program: str = "pillarsim", settings: str = ""
+) -> Iterator[Server]:
+    """`pillar-sim serve`, with these feeds."""
     with ExitStack() as stack:
         flow, folder = Flow(), _folder(stack)
-        config = flow.config() + "[marketdata]\n"
+        config = flow.config() + settings + "[marketdata]\n"
         for feed in feeds:
             sink = stack.enter_context(socket.socket(type=socket.SOCK_DGRAM))
             sink.bind((HOST, 0))
             config += f'{feed} = "{HOST}:{sink.getsockname()[1]}"\n'
         (folder / "venue.toml").write_text(config)
         ready = folder / "ready.json"
-        command = [sys.executable, "-P", "-m", "pillarsim", "serve", f"--ready-file={ready}"]
-        command += [f"--config={folder}/venue.toml", f"--state={folder}/state"]
-        _start(stack, folder, [*command, "--fix-port=0", "--control-port=0"], ready.exists)
+        command = [sys.executable, "-P", "-m", program, "serve", f"--ready-file={ready}"]
+        command += [f"--config={folder}/venue.toml", "--fix-port=0", "--control-port=0"]
+        command += [f"--state={folder}/state"] if journal else []
+        pid = _start(stack, folder, command, ready.exists)
         ports = json.loads(ready.read_text())
         bid, ask = dollars(MIDDLE - AWAY_TICKS), dollars(MIDDLE + AWAY_TICKS)
         Control(f"{HOST}:{ports['control_port']}").quote_away(AWAY_MIC, flow.symbols[0], bid, ask)
-        yield ports["fix_port"], ports["control_port"]
+        yield Server(ports["fix_port"], ports["control_port"], pid)
 
 
 @contextmanager
@@ -91,9 +101,7 @@ def _folder(stack: ExitStack) -> Path:
     return Path(stack.enter_context(TemporaryDirectory(prefix="pillar-sim-bench-")))
 
 
-def _start(
-    stack: ExitStack, folder: Path, command: list[str], is_ready: Callable[[], bool]
-) -> None:
+def _start(stack: ExitStack, folder: Path, command: list[str], is_ready: Callable[[], bool]) -> int:
     with (folder / "log").open("w") as log:
         process = stack.enter_context(subprocess.Popen(command, stdout=log, stderr=log))
     stack.callback(process.terminate)
@@ -102,6 +110,7 @@ def _start(
         if process.poll() is not None or time.monotonic() > deadline:
             raise RuntimeError(f"an acceptor did not start: {(folder / 'log').read_text()}")
         time.sleep(0.02)
+    return process.pid
 
 
 def _listens(port: int) -> bool:

@@ -68,7 +68,7 @@ def _write_flow(file: Path, messages: int) -> None:
 
 
 def _run(file: Path, browser: Any = None) -> Run:
-    with served("bbo", "trades") as (fix_port, control_port), ExitStack() as stack:
+    with served("bbo", "trades") as (fix_port, control_port, _), ExitStack() as stack:
         if browser is None:
             return Run(_replay(file, fix_port), [])
         viewer = Console(browser, control_port)

@@ -44,11 +44,13 @@ def latency(scale: float) -> Iterator[Figure]:
 def _measure(acceptor: Acceptor, scale: float) -> tuple[float, float]:
     with acceptor() as port, Sender(port) as sender:
         trip = median(sender.round_trips(int(2_000 * scale)))
+        sender.build_book()
         return sender.flood(int(100_000 * scale)), trip * 1e6
 
 
 def _pace(acceptor: Acceptor, messages: int) -> dict[str, float]:
     with acceptor() as port, Sender(port) as sender:
+        sender.build_book()
         waits = sender.pace(messages, RATE)
     cuts = quantiles(waits, n=1_000, method="inclusive")
     return {"p50": cuts[499], "p99": cuts[989], "p99.9": cuts[998], "Longest wait": max(waits)}

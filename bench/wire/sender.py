@@ -38,14 +38,15 @@ class Sender:
             self._firm.read(answer)
         return trips
 
+    def build_book(self) -> None:
+        self._flood(self._flow.opening())
+
     def flood(self, messages: int) -> float:
         """Messages a second, until the last is answered."""
-        self._flood(self._flow.opening())
         return messages / self._flood(self._flow.steady(messages))
 
     def pace(self, messages: int, rate: int) -> list[float]:
         """Seconds from when each was due until its answer, so that a stall counts in full."""
-        self._flood(self._flow.opening())
         before = self._firm.answered
         frames = self._firm.write(list(self._flow.steady(messages)))
         waits: list[float] = []

@@ -9,7 +9,7 @@ from bench.firm import Firm
 from bench.scaling import costs, memory
 
 
-@pytest.mark.parametrize("row", ["fix", "pegs", "cancel", "long", "core", "console"])
+@pytest.mark.parametrize("row", ["fix", "pegs", "cancel", "long", "core", "explain", "console"])
 def test_a_row_has_every_request_answered(row, monkeypatch):
     monkeypatch.setattr(costs, "TURNS", 2)
     monkeypatch.setattr(memory, "_TURNS", 2)
@@ -36,6 +36,7 @@ def test_the_page_gets_each_verdict_and_keeps_its_words(tmp_path):
     figures = [
         Figure("Cost", 16, "µs", 10, at_most=1.5),
         Figure("Rate", 3000, "msg/s", 1000, at_least=2),
+        Figure("Close", 105.2, "µs", 100, at_most=1.05),
         Figure("Size", 900, "B", at_most=1000),
     ]
     page.write_table(figures, copy)
@@ -43,6 +44,7 @@ def test_the_page_gets_each_verdict_and_keeps_its_words(tmp_path):
     assert [line for line in text.splitlines() if line.endswith(("met |", "MISSED |"))] == [
         "| Cost | 16.0 µs | 10.0 µs | 1.60x | ≤ 1.5x: MISSED |",
         "| Rate | 3,000 msg/s | 1,000 msg/s | 3.00x | ≥ 2x: met |",
+        "| Close | 105 µs | 100 µs | 1.052x | ≤ 1.05x: MISSED |",
         "| Size | 900 B |  |  | ≤ 1,000 B: met |",
     ]
     assert text.endswith(page.PAGE.read_text("utf-8").partition("<!-- end of figures -->")[2])
