@@ -11,8 +11,7 @@ from exchange.core import Core
 from exchange.recovery.checkpoint import load_core
 from exchange.recovery.records import SavedCore
 from pillarsim.explain.past import MOST_ORDERS, Past, Record
-from pillarsim.journal.format import Batch, Header
-from pillarsim.journal.reader import follows, frames, journal_files
+from pillarsim.journal.reader import BATCH_DECODER, HEADER_DECODER, follows, frames, journal_files
 from pillarsim.partitions import Partition
 
 READ_BYTES: Final = 256 * 2**20
@@ -60,7 +59,7 @@ class _Beginning(NamedTuple):
 
 
 def stored_past(folder: Path, partition: Partition) -> Past:
-    return Past(_Files(folder, partition), msgspec.msgpack.Decoder(Batch).decode)
+    return Past(_Files(folder, partition), BATCH_DECODER.decode)
 
 
 class _Files:
@@ -82,7 +81,7 @@ class _Files:
     def _records(self, path: Path) -> Iterator[Record]:
         end = self._overlap[1] if self._overlap and follows(self._overlap[0], path) else None
         records = (data for _, data in frames(path, end=end))
-        header = msgspec.msgpack.decode(next(records), type=Header)
+        header = HEADER_DECODER.decode(next(records))
         self._overlap = path, header.overlap_from
         self._room -= len(header.checkpoint)
         if header.checkpoint:

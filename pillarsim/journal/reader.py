@@ -12,8 +12,8 @@ from zlib_ng.zlib_ng import crc32
 from pillarsim.errors import UserError
 from pillarsim.journal.format import FRAME, MAGIC, PREAMBLE, VERSION, Batch, Header
 
-_HEADER: Final = msgspec.msgpack.Decoder(Header)
-_BATCH: Final = msgspec.msgpack.Decoder(Batch)
+HEADER_DECODER: Final = msgspec.msgpack.Decoder(Header)
+BATCH_DECODER: Final = msgspec.msgpack.Decoder(Batch)
 _ANYTHING: Final = msgspec.msgpack.Decoder(msgspec.Raw)
 _ARRAYS: Final = range(0x90, 0xA0)
 _UNKNOWN: Final = msgspec.DecodeError, UnicodeError, RecursionError
@@ -46,14 +46,14 @@ def read(
     path: Path, on_torn: OnTorn | None = None, end: int | None = None
 ) -> Iterator[Header | Batch]:
     """The header, then each batch since its checkpoint, as far as the byte `end`."""
-    decoder: msgspec.msgpack.Decoder[Header] | msgspec.msgpack.Decoder[Batch] = _HEADER
+    decoder: msgspec.msgpack.Decoder[Header] | msgspec.msgpack.Decoder[Batch] = HEADER_DECODER
     for offset, data in frames(path, on_torn, end):
         try:
             yield decoder.decode(data)
         except _UNKNOWN as error:
             what = f"a record at byte {offset} that this release does not know"
             raise UserError(f"{path} has {what}: {error}") from None
-        decoder = _BATCH
+        decoder = BATCH_DECODER
 
 
 def frames(
@@ -86,7 +86,7 @@ def frames_from(
 
 def _repeats(data: bytes) -> list[msgspec.Raw] | None:
     try:
-        return _BATCH.decode(data).repeats
+        return BATCH_DECODER.decode(data).repeats
     except _UNKNOWN:
         return None  # whoever decodes it will say so
 
