@@ -25,8 +25,6 @@ TURNS = 200
 MESSAGES = 1_000
 """In a turn. It is short, as the cost to be found is less than the machine's changes of speed."""
 
-_NO_POLLING = "[fix]\nbusy_poll_us = 0\n"
-
 
 def explain(scale: float) -> Iterator[Figure]:
     if not Path("/proc/self/schedstat").exists():
@@ -37,7 +35,7 @@ def explain(scale: float) -> Iterator[Figure]:
     cost, against = _over_pairs(scale, partial(_served, ("bbo", "trades", "integrated")))
     yield Figure("The same with the Integrated feed too", cost, "µs", against, at_most=1.05)
     cost, against = _over_pairs(scale, _in_process)
-    yield Figure("The same in process, with no socket and no feed", cost, "µs", against)
+    yield Figure("The same in process, with no socket and no publisher", cost, "µs", against)
 
 
 def _over_pairs(scale: float, measure: Callable[[int], list[float]]) -> Iterator[float]:
@@ -56,7 +54,8 @@ def _served(feeds: tuple[str, ...], turns: int) -> list[float]:
     with ExitStack() as stack:
         stack.callback(os.sched_setaffinity, 0, processors)
         os.sched_setaffinity(0, processors - theirs or theirs)
-        serve = partial(served, *feeds, journal=False, settings=_NO_POLLING)
+        stack.enter_context(patch.dict(os.environ, PILLAR_SIM_FIX__BUSY_POLL_US="0"))
+        serve = partial(served, *feeds, journal=False)
         programs = "pillarsim", forgetful.__name__
         servers = [stack.enter_context(serve(program=program)) for program in programs]
         senders = [stack.enter_context(Sender(server.fix_port)) for server in servers]
